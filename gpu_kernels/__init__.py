@@ -1,0 +1,1 @@
+"""The sampler's arithmetic: one kernel source for the GPU and the CPU."""

@@ -1,0 +1,1 @@
+"""Which genes does a hybrid express above, below or between its parents?"""

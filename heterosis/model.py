@@ -1,0 +1,46 @@
+"""The count model as plain numbers: all that a sampler needs, and nothing about files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heterosis.settings import Prior
+
+MAX_COEFFICIENTS = 32
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A column of the design matrix, and the constants of its prior."""
+
+    name: str
+    theta_sd: float = 10.0
+    sigma_max: float = 10.0
+    pi_a: float = 1.0
+    pi_b: float = 1.0
+    df: float = 3.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CountModel:
+    """Data and prior of Landau's hierarchical model (docs/model.md)."""
+
+    counts: NDArray[np.int64]
+    """Shape (genes, samples)."""
+    design: NDArray[np.float64]
+    """Shape (samples, coefficients). The first three columns are phi, alpha and delta."""
+    coefficients: tuple[Coefficient, ...]
+    offsets: NDArray[np.float64]
+    """Each library's rho; with `sample_offsets`, only where the chains start."""
+    sample_offsets: bool = False
+    prior: Prior = "normal"
+    rho_sigma_max: float = 10.0
+    nu_max: float = 1000.0
+    tau2_shape: float = 1.0
+    tau2_rate: float = 1.0
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    """Hyperparameters held at a value, by name."""
+    threshold: float = 0.1
+    min_log_fold: float = 0.0

@@ -1,0 +1,1 @@
+"""Markov chain samplers, and the driver that runs them."""

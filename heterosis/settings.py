@@ -1,0 +1,159 @@
+"""The one settings model behind the API, the form, the command line and the library."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Prior = Literal["adaptive", "normal", "spike_slab", "laplace", "t", "spike_slab_t"]
+Positive = Annotated[float, Field(ge=1e-3, le=1e6)]
+
+SPIKE_PRIORS: tuple[Prior, ...] = ("spike_slab", "spike_slab_t")
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class DesignSettings(_Section):
+    """Which samples are the parents and the hybrid."""
+
+    column: str | None = None
+    """The sample-sheet column that holds genotypes. Without it the lists hold sample names."""
+    parent1: list[str] = Field(min_length=1)
+    """Genotypes or samples of the first parent."""
+    hybrid: list[str] = Field(min_length=1)
+    """Genotypes or samples of the hybrid."""
+    parent2: list[str] = Field(min_length=1)
+    """Genotypes or samples of the second parent."""
+    covariates: list[str] = []
+    """Sample-sheet columns to adjust for, such as a block or batch. Values are categories."""
+    where: dict[str, str | list[str]] = {}
+    """Keep only the samples with these values in these columns."""
+    exclude: list[str] = []
+    """Samples to leave out."""
+    split_by: list[str] = []
+    """Run a separate analysis for each value of these columns, such as tissue or stage."""
+    hybrids: Literal["pooled", "apart"] = "pooled"
+    """Whether several hybrid genotypes, such as reciprocals, form one group or a job each."""
+
+
+class CoefficientConstants(_Section):
+    """Constants of one coefficient's prior, where they differ from the shared ones."""
+
+    theta_sd: Positive | None = None
+    """Prior standard deviation of this coefficient's location."""
+    sigma_max: Positive | None = None
+    """Upper bound of this coefficient's scale."""
+    pi_a: Positive | None = None
+    """First Beta parameter of this coefficient's share of zeros."""
+    pi_b: Positive | None = None
+    """Second Beta parameter of this coefficient's share of zeros."""
+    df: Annotated[float, Field(ge=1, le=1000)] | None = None
+    """Degrees of freedom of this coefficient's t prior."""
+
+
+class Constants(_Section):
+    """Constants of the hyperpriors."""
+
+    theta_sd: Positive = 10
+    """Prior standard deviation of each coefficient's location theta."""
+    sigma_max: Positive = 10
+    """Upper bound of each coefficient's scale sigma."""
+    rho_sigma_max: Positive = 10
+    """Upper bound of the spread of sampled library offsets."""
+    nu_max: Positive = 1000
+    """Upper bound of nu, which says how alike the genes' dispersions are."""
+    tau2_shape: Positive = 1
+    """Shape of the gamma prior on tau2, the typical dispersion."""
+    tau2_rate: Positive = 1
+    """Rate of the gamma prior on tau2."""
+    pi_a: Positive = 1
+    """First Beta parameter of the share of exact zeros under a spike prior."""
+    pi_b: Positive = 1
+    """Second Beta parameter of the share of exact zeros under a spike prior."""
+    df: float = Field(3, ge=1, le=1000)
+    """Degrees of freedom of the t priors."""
+    sigma2_shape: Positive = 1
+    """Normal-means model: shape of the inverse gamma prior on the error variance."""
+    sigma2_scale: Positive = 1
+    """Normal-means model: scale of the inverse gamma prior on the error variance."""
+    mu_mean: float = 0
+    """Normal-means model: prior mean of the location mu."""
+    mu_sd: Positive = 100
+    """Normal-means model: prior standard deviation of the location mu."""
+    tau_scale: Positive = 1
+    """Normal-means model: scale of the half-Cauchy prior on tau."""
+
+
+class ModelSettings(_Section):
+    """The statistical model."""
+
+    likelihood: Literal["poisson", "normal"] = "poisson"
+    """`poisson` for read counts; `normal` for a table of real measurements."""
+    prior: Prior = "adaptive"
+    """The prior of the parental difference alpha and the hybrid's deviation delta."""
+    normalization: Literal["median_ratio", "tmm", "sampled", "offsets"] = "median_ratio"
+    """How differences in sequencing depth are removed."""
+    offsets: dict[str, float] | None = None
+    """With normalization `offsets`: each sample's natural-log offset, used as given."""
+    threshold: float | None = Field(None, ge=0, le=100)
+    """Natural-log size below which an effect counts as none: 0 under spike priors, else 0.1."""
+    min_fold_change: float = Field(1, ge=1, le=1e6)
+    """How many times a parent the hybrid must exceed, or fall short of, to be called."""
+    min_total_count: int = Field(1, ge=0)
+    """Genes with fewer reads over all samples are left out of the model."""
+    constants: Constants = Constants()
+    coefficients: dict[str, CoefficientConstants] = {}
+    """Constants for single coefficients: phi, alpha, delta or a covariate."""
+    fixed: dict[str, float] = {}
+    """Hyperparameters to hold at a given value, such as {"nu": 4}."""
+
+
+class SamplerSettings(_Section):
+    """How the posterior is sampled."""
+
+    chains: int = Field(4, ge=2, le=64)
+    """Independent chains, compared with each other to judge convergence."""
+    warmup: int = Field(500, ge=0, le=10_000_000)
+    """Iterations per chain that tune the sampler and are then discarded."""
+    draws: int | None = Field(None, ge=8, le=10_000_000)
+    """Kept iterations per chain. Without it the job runs until it has converged."""
+    max_draws: int = Field(20_000, ge=8, le=10_000_000)
+    """Where a job without `draws` stops if it has not converged."""
+    seed: int | None = Field(None, ge=0, lt=2**53)
+    """The same seed gives the same numbers on the same back end. Random by default."""
+    method: Literal["fast", "classic"] = "fast"
+    """`classic` is the papers' sampler: the same posterior, far more slowly."""
+    device: str = Field("auto", pattern=r"^(auto|cpu|cuda(:[0-9]{1,3})?)$")
+    """`auto`, `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU where there is one."""
+    threads: int | None = Field(None, ge=1, le=1024)
+    """CPU threads; all cores by default. The result does not depend on it."""
+    trace_genes: list[str] = Field([], max_length=100)
+    """Genes whose every draw is kept for the NetCDF download."""
+
+
+class CallSettings(_Section):
+    """How probabilities become calls."""
+
+    fdr: float = Field(0.05, gt=0, lt=1)
+    """The Bayesian false discovery rate of the gene lists."""
+    class_probability: float = Field(0.5, ge=0, le=1)
+    """A gene whose likeliest class is less probable than this is undecided."""
+    min_mean_count: float = Field(1, ge=0)
+    """Genes whose best-expressed genotype averages fewer reads are marked and never called."""
+
+
+class Settings(_Section):
+    """Everything that defines an analysis. Only `design` is required."""
+
+    design: DesignSettings | None = None
+    """Required for counts; the normal-means model has none."""
+    model: ModelSettings = ModelSettings()
+    sampler: SamplerSettings = SamplerSettings()
+    calls: CallSettings = CallSettings()

@@ -1,0 +1,48 @@
+"""What the readers produce: counts, a sample sheet, or a table of measurements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Where a table came from, and how its files were understood."""
+
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    """SHA-256 of each file's bytes, by file name."""
+    understood: Mapping[str, Any] = field(default_factory=dict)
+    """JSON-ready: the format, columns used and ignored, what was rounded, renamed or dropped."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class CountMatrix:
+    """Read counts, a row per gene and a column per sample. Gene ids may repeat."""
+
+    genes: tuple[str, ...]
+    samples: tuple[str, ...]
+    values: NDArray[np.int64]
+    reading: Reading = field(default_factory=Reading)
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSheet:
+    """Attributes of samples. Each column holds one text value per sample, blank if missing."""
+
+    samples: tuple[str, ...]
+    columns: Mapping[str, tuple[str, ...]]
+    reading: Reading = field(default_factory=Reading)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Real values, a row per group and a column per replicate. NaN marks a blank cell."""
+
+    groups: tuple[str, ...]
+    replicates: tuple[str, ...]
+    values: NDArray[np.float64]
+    reading: Reading = field(default_factory=Reading)
