@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from heterosis.settings import Prior
+from heterosis.settings import SPIKE_PRIORS, Prior
 
 MAX_COEFFICIENTS = 32
 
@@ -44,3 +44,14 @@ class CountModel:
     """Hyperparameters held at a value, by name."""
     threshold: float = 0.1
     min_log_fold: float = 0.0
+
+
+def hyperparameter_names(model: CountModel) -> tuple[str, ...]:
+    """List the model's hyperparameters, those held fixed included."""
+    names = [f"{kind}_{c.name}" for kind in ("theta", "sigma") for c in model.coefficients]
+    if model.prior in SPIKE_PRIORS:
+        names += ["pi_alpha", "pi_delta"]
+    names += ["nu", "tau2"]
+    if model.sample_offsets:
+        names += ["sigma_rho", *(f"rho_{n + 1}" for n in range(len(model.offsets)))]
+    return tuple(names)
