@@ -10,6 +10,25 @@ from heterosis.settings import SPIKE_PRIORS, Prior
 
 MAX_COEFFICIENTS = 32
 
+# The adaptive prior's constants; docs/model.md gives the reasons.
+SCALE_FLOOR = 0.02
+SPREAD_MAX = 3.0
+SPREADS = ("spread_alpha", "spread_delta")
+ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
+    "slope_gamma": (0.0, 1.0),
+    "slope_alpha": (0.0, 1.0),
+    "slope_delta": (0.0, 1.0),
+    "curve_gamma": (0.0, 0.5),
+    "curve_alpha": (0.0, 0.5),
+    "curve_delta": (0.0, 0.5),
+    "tie_gamma_alpha": (0.0, 0.5),
+    "tie_gamma_delta": (0.0, 0.5),
+    "tie_alpha_delta": (0.0, 0.5),
+    "bend": (0.5, 0.5),
+    "lean": (0.0, 0.5),
+}
+"""Prior mean and standard deviation of each hyperparameter that has a normal prior."""
+
 
 @dataclass(frozen=True)
 class Coefficient:
@@ -44,6 +63,16 @@ class CountModel:
     """Hyperparameters held at a value, by name."""
     threshold: float = 0.1
     min_log_fold: float = 0.0
+    expression: NDArray[np.float64] | None = None
+    """The adaptive prior's covariate, in [-1, 1]; by default `expression_rank` of the counts."""
+
+
+def expression_rank(counts: NDArray[np.int64], offsets: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rank genes by mean normalised count, scaled to (-1, 1). Ties share their mean rank."""
+    level = (counts * np.exp(offsets.mean() - offsets)).sum(axis=1)
+    ordered = np.sort(level)
+    ranks = np.searchsorted(ordered, level, "left") + np.searchsorted(ordered, level, "right")
+    return ranks / len(level) - 1.0
 
 
 def hyperparameter_names(model: CountModel) -> tuple[str, ...]:
@@ -52,6 +81,8 @@ def hyperparameter_names(model: CountModel) -> tuple[str, ...]:
     if model.prior in SPIKE_PRIORS:
         names += ["pi_alpha", "pi_delta"]
     names += ["nu", "tau2"]
+    if model.prior == "adaptive":
+        names += [*SPREADS, *ADAPTIVE_NORMALS]
     if model.sample_offsets:
         names += ["sigma_rho", *(f"rho_{n + 1}" for n in range(len(model.offsets)))]
     return tuple(names)
