@@ -1,0 +1,57 @@
+"""What a caller can tell the readers: how to settle ambiguous files, and how much to accept."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+_CONFIG = ConfigDict(
+    extra="forbid", frozen=True, coerce_numbers_to_str=True, use_attribute_docstrings=True
+)
+
+
+class ReadOptions(BaseModel):
+    """Settles what a file leaves open. A refusal or warning names the option that it needs."""
+
+    model_config = _CONFIG
+
+    strand: Literal["auto", "unstranded", "forward", "reverse"] = "auto"
+    """Which column of STAR's ReadsPerGene files holds the counts."""
+    worksheet: str | None = None
+    """The worksheet that holds the counts or measurements, by name or by number from 1."""
+    id_column: str | None = None
+    """The column of gene ids, by name or by number from 1."""
+    ignore_columns: list[str] = []
+    """Columns that are no samples, by name or by number from 1."""
+    header: bool | None = None
+    """Whether the table's first row names its columns."""
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    """The decimal mark, which settles whether 1.234 and 1,234 are about one or over a thousand."""
+    encoding: str | None = Field(None, max_length=40)
+    """The text encoding, such as cp1250, of files that are not Unicode."""
+    fractional_counts: bool = False
+    """Take the values as estimated counts even if nearly all are fractional, as TPM would be."""
+    samples_worksheet: str | None = None
+    """The worksheet that holds the sample sheet, by name or by number from 1."""
+    sample_column: str | None = None
+    """The sample sheet's column of sample names, by name or by number from 1."""
+
+
+class Limits(BaseModel):
+    """The most that one reading accepts, over all its files."""
+
+    model_config = _CONFIG
+
+    max_bytes: int = Field(2**30, ge=1)
+    """Bytes as stored or uploaded."""
+    max_expanded_bytes: int = Field(4 * 2**30, ge=1)
+    """Bytes once gzip and zip files are unpacked."""
+    max_workbook_bytes: int = Field(512 * 2**20, ge=1)
+    """Unpacked bytes of one workbook, which unlike text is held in memory whole."""
+    max_files: int = Field(5000, ge=1)
+    """Files, those inside zip files included."""
+    max_genes: int = Field(2_000_000, ge=1)
+    """Genes or transcripts."""
+    max_samples: int = Field(5000, ge=1)
+    """Samples."""
+    max_cells: int = Field(100_000_000, ge=1)
+    """Genes times samples."""
