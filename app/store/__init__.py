@@ -1,0 +1,1 @@
+"""The database: its tables, and how inputs, jobs and results are kept in them."""
