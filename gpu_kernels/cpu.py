@@ -1,0 +1,67 @@
+"""Run the kernels on the CPU. ctypes releases the GIL for each call."""
+
+import ctypes
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_kernels.build import Target, targets
+from gpu_kernels.engine import Engine
+
+_CACHE_LINE = 64
+_CELLS_PER_THREAD = 4096
+"""Below this many cells in a pass, a thread costs more than it saves."""
+
+
+@cache
+def _load(path: Path) -> ctypes.CDLL:
+    library = ctypes.CDLL(str(path))
+    library.heterosis_iterate.argtypes = (ctypes.c_void_p, ctypes.c_int, ctypes.c_int)
+    library.heterosis_measure.argtypes = (ctypes.c_void_p, ctypes.c_int)
+    library.heterosis_iterate.restype = library.heterosis_measure.restype = None
+    return library
+
+
+def supported_targets() -> list[Target]:
+    """List the instruction sets that this processor runs, widest last."""
+    lanes = _load(targets()[0].library).heterosis_supported_lanes()
+    return [target for target in targets() if target.lanes <= lanes]
+
+
+class CpuEngine(Engine):
+    """Genes along SIMD lanes, and parts of the genes shared out among threads."""
+
+    groups_per_part = 4
+
+    def __init__(
+        self, options: Mapping[str, float], threads: int, library: Path | None = None
+    ) -> None:
+        library = library or supported_targets()[-1].library
+        self.name = "cpu-" + library.stem.removeprefix("libkernels_")
+        self._library = _load(library)
+        self._buffers: dict[str, NDArray[np.uint8]] = {}
+        super().__init__(options)
+        chains, genes, samples = (int(self.job[size]) for size in ("chains", "genes", "samples"))
+        useful = min(chains * genes * samples // _CELLS_PER_THREAD, chains * int(self.job["parts"]))
+        self._threads = max(1, min(threads, useful))
+
+    def _allocate(self, name: str, size: int) -> int:
+        padded = np.zeros(size + _CACHE_LINE, np.uint8)
+        start = -padded.ctypes.data % _CACHE_LINE
+        self._buffers[name] = padded[start : start + size]
+        return int(padded.ctypes.data + start)
+
+    def _download(self, name: str) -> NDArray[np.uint8]:
+        return self._buffers[name]
+
+    def _upload(self, name: str, content: NDArray[np.uint8]) -> None:
+        self._buffers[name][:] = content
+
+    def _iterate(self, iterations: int) -> None:
+        self._library.heterosis_iterate(self._job.ctypes.data, self._threads, iterations)
+
+    def _measure(self) -> None:
+        self._library.heterosis_measure(self._job.ctypes.data, self._threads)

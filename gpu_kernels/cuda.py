@@ -1,0 +1,93 @@
+"""Run the kernels on a GPU through CuPy."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_kernels.cuda_source import BLOCK, ENTRY_POINTS, OPTIONS, cuda_source
+from gpu_kernels.engine import Engine
+from gpu_kernels.layout import GROUP, Stage
+
+
+class CudaEngine(Engine):
+    """One thread per gene and chain. An iteration is one launch of a captured graph."""
+
+    name = "cuda"
+    groups_per_part = 1
+
+    def __init__(self, options: Mapping[str, float], device: int) -> None:
+        # Imported here because it is optional, and a process that has used it cannot fork.
+        import cupy
+
+        self._cupy = cupy
+        self._device = cupy.cuda.Device(device)
+        self._buffers: dict[str, Any] = {}
+        self._graph: Any = None
+        self._captured_job = b""
+        with self._device:
+            # The default stream cannot be captured.
+            self._stream = cupy.cuda.Stream(non_blocking=True)
+            source = cuda_source(int(options["coefficients"]))
+            module = cupy.RawModule(code=source, options=OPTIONS)
+            self._kernels = {name: module.get_function(name) for name in ENTRY_POINTS}
+        super().__init__(options)
+
+    @contextmanager
+    def _on_device(self) -> Iterator[None]:
+        with self._device, self._stream:
+            yield
+            self._stream.synchronize()
+
+    def _allocate(self, name: str, size: int) -> int:
+        with self._on_device():
+            self._buffers[name] = self._cupy.zeros(size, np.uint8)
+        return int(self._buffers[name].data.ptr)
+
+    def _download(self, name: str) -> NDArray[np.uint8]:
+        with self._on_device():
+            content: NDArray[np.uint8] = self._buffers[name].get()
+        return content
+
+    def _upload(self, name: str, content: NDArray[np.uint8]) -> None:
+        if content.size:
+            with self._on_device():
+                self._buffers[name].set(content)
+
+    # CuPy checks no argument against a kernel's signature, so these two are the only launches.
+    # It passes a NumPy array of one element by value.
+    def _launch_genes(self, kernel: str) -> None:
+        blocks = -(-int(self.job["groups"]) * GROUP // BLOCK)
+        self._kernels[kernel]((blocks, int(self.job["chains"])), (BLOCK,), (self._job,))
+
+    def _launch_chains(self, stage: Stage) -> None:
+        grid = (int(self.job["chains"]),)
+        self._kernels["advance_chains"](grid, (BLOCK,), (self._job, np.int32(stage)))
+
+    def _capture(self) -> None:
+        """A graph keeps its arguments, so it is captured anew whenever the job's options change."""
+        self._stream.begin_capture()
+        try:
+            self._launch_genes("sweep_genes")
+            self._launch_chains(Stage.BEGIN)
+            for remaining in reversed(range(self.job["leaps"])):
+                self._launch_genes("score_genes")
+                self._launch_chains(Stage.STEP if remaining else Stage.FINISH)
+        finally:
+            self._graph = self._stream.end_capture()
+        self._captured_job = self._job.tobytes()
+
+    def _iterate(self, iterations: int) -> None:
+        with self._on_device():
+            if self._job.tobytes() != self._captured_job:
+                self._capture()
+            for _ in range(iterations):
+                self._graph.launch(self._stream)
+
+    def _measure(self) -> None:
+        with self._on_device():
+            self._launch_chains(Stage.PUBLISH)
+            self._launch_genes("score_genes")
+            self._launch_chains(Stage.MEASURE)

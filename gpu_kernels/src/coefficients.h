@@ -1,0 +1,137 @@
+// From standardised variables to a gene's coefficients, given its scales.
+//
+// beta = theta + sd * w, where w is standard normal a priori. Working in w lets sd be zero, so a
+// spike needs no code of its own.
+#pragma once
+
+// The normal approximation of w, with eps integrated out.
+template <int P>
+struct Approximation {
+  Real gamma;
+  Vector<P> theta, sd;
+  Vector<P> origin;  // beta at w = 0, with delta's prior mean taken as linear in alpha
+  Real shear;        // the slope of that line
+  Vector<P> mean;
+  Real lower[CAPACITY][CAPACITY];  // Cholesky factor of the precision, with 1 / diagonal
+  Real log_jacobian;               // of this step and of the cells'
+};
+
+template <int P>
+INLINE void solve_lower(const Gene<P>& gene, const Approximation<P>& normal, Vector<P>& x) {
+  EACH_COEFFICIENT(i) {
+    UNROLL for (int j = 0; j < i; ++j) x[i] -= normal.lower[i][j] * x[j];
+    x[i] *= normal.lower[i][i];
+  }
+}
+
+template <int P>
+INLINE void solve_upper(const Gene<P>& gene, const Approximation<P>& normal, Vector<P>& x) {
+  UNROLL for (int i = gene.size() - 1; i >= 0; --i) {
+    UNROLL for (int j = i + 1; j < gene.size(); ++j) x[i] -= normal.lower[j][i] * x[j];
+    x[i] *= normal.lower[i][i];
+  }
+}
+
+// How a design row's linear predictor changes with w.
+template <int P>
+INLINE void scale_row(const Gene<P>& gene, const Approximation<P>& normal, int row, Vector<P>& scaled) {
+  const float* x = gene.design(row);
+  EACH_COEFFICIENT(j) scaled[j] = normal.sd[j] * (j == ALPHA ? x[j] + normal.shear * x[DELTA] : splat(x[j]));
+}
+
+// A cell's normal stand-in for its likelihood of the linear predictor.
+struct PseudoCell {
+  Real inflation;  // 1 + gamma^2 * rate
+  Real weight, pull;
+
+  template <int P>
+  METHOD PseudoCell(const Gene<P>& gene, int sample, Real gamma, Real predictor) {
+    Real rate = gene.cell(sample, CELL_RATE);
+    inflation = 1.0f + gamma * gamma * rate;
+    Real share = 1.0f / inflation;
+    weight = share * rate;
+    pull = share * gene.cell(sample, CELL_PULL) - weight * (predictor + gene.baseline(sample));
+  }
+};
+
+template <int P>
+INLINE void set_prior(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, Approximation<P>& normal) {
+  normal.gamma = scales.at[GAMMA].value;
+  EACH_COEFFICIENT(j) {
+    const bool effect = j == ALPHA || j == DELTA;
+    normal.theta[j] = pattern.in_slab(j) * gene.linked[theta_slot(j)];
+    normal.sd[j] = pattern.in_slab(j) * (effect ? scales.at[j].value : splat(gene.derived.sigma[j]));
+    normal.origin[j] = normal.theta[j];
+  }
+  normal.shear = gene.guided(GUIDE_SHEAR);
+  Real anchor = gene.guided(GUIDE_ALPHA);
+  normal.origin[DELTA] += gene.linked[SLOT_BEND] * gene.guided(GUIDE_LOG_COSH) + gene.linked[SLOT_LEAN] * anchor +
+                          normal.shear * (normal.theta[ALPHA] - anchor);
+}
+
+template <int P>
+OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, Approximation<P>& normal) {
+  set_prior(gene, scales, pattern, normal);
+  Real lower[CAPACITY][CAPACITY];
+  Vector<P> mean;
+  EACH_COEFFICIENT(i) {
+    mean[i] = splat(0);
+    UNROLL for (int j = 0; j <= i; ++j) lower[i][j] = splat(i == j);
+  }
+  LogProduct determinant;
+  for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
+    Real predictor = predict(gene, row, normal.origin), weight = splat(0), pull = splat(0);
+    for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
+      PseudoCell cell(gene, sample, normal.gamma, predictor);
+      determinant.multiply(cell.inflation);
+      weight += cell.weight;
+      pull += cell.pull;
+    }
+    Vector<P> scaled;
+    scale_row(gene, normal, row, scaled);
+    EACH_COEFFICIENT(i) {
+      mean[i] += pull * scaled[i];
+      UNROLL for (int j = 0; j <= i; ++j) lower[i][j] += weight * scaled[i] * scaled[j];
+    }
+  }
+  EACH_COEFFICIENT(j) {
+    // A pivot is at least 1 but for rounding, since the prior's precision is the identity.
+    Real pivot = at_least(lower[j][j], 1.0f), inverse = 1.0f / pivot, inverse_root = inverse * square_root(pivot);
+    determinant.multiply(pivot);
+    normal.lower[j][j] = inverse_root;
+    UNROLL for (int i = j + 1; i < gene.size(); ++i) {
+      normal.lower[i][j] = lower[i][j] * inverse_root;
+      UNROLL for (int k = j + 1; k <= i; ++k) lower[i][k] -= lower[i][j] * lower[k][j] * inverse;
+    }
+  }
+  solve_lower(gene, normal, mean);
+  solve_upper(gene, normal, mean);
+  EACH_COEFFICIENT(j) normal.mean[j] = mean[j];
+  normal.log_jacobian = -0.5f * determinant.value();
+}
+
+template <int P>
+struct Coefficients {
+  Vector<P> w, beta;
+  Real log_cosh, tanh;  // of alpha, under the adaptive prior
+  Real log_density;
+};
+
+template <int P>
+INLINE void place_coefficients(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
+                               Coefficients<P>& placed) {
+  EACH_COEFFICIENT(j) placed.w[j] = latent[j];
+  solve_upper(gene, normal, placed.w);
+  placed.log_density = normal.log_jacobian;
+  EACH_COEFFICIENT(j) {
+    placed.w[j] += normal.mean[j];
+    placed.beta[j] = normal.theta[j] + normal.sd[j] * placed.w[j];
+    placed.log_density -= 0.5f * placed.w[j] * placed.w[j];
+  }
+  placed.log_cosh = placed.tanh = splat(0);
+  if (!gene.job.adaptive) return;
+  Real alpha = placed.beta[ALPHA], decay = exponential(-2.0f * magnitude(alpha));
+  placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
+  placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
+  placed.beta[DELTA] += gene.linked[SLOT_BEND] * placed.log_cosh + gene.linked[SLOT_LEAN] * alpha;
+}

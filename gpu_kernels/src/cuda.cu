@@ -1,0 +1,40 @@
+// The GPU's entry points. COEFFICIENTS and BLOCK are set when they are compiled.
+#include "platform_cuda.h"
+#include "kernels.h"
+
+static_assert(GROUP == WARP, "a warp holds one group of genes");
+
+// One thread per gene, the chain in blockIdx.y. Padding genes run too, so that warps stay whole.
+template <bool Sweep>
+INLINE void visit_genes(const Job& job) {
+  const int first = blockIdx.x * BLOCK + threadIdx.x, chain = blockIdx.y;
+  if (first >= job.groups * GROUP) return;
+  const Sums sums = {job.partial_sums + (long long)chain * job.summed_slots * job.parts + first / WARP, job.parts};
+  const Gene<COEFFICIENTS> gene(job, sums, chain, first);
+  if (Sweep) {
+    sweep(gene);
+  } else {
+    score(gene, true);
+  }
+}
+
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) sweep_genes(const Job job) { visit_genes<true>(job); }
+
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) score_genes(const Job job) { visit_genes<false>(job); }
+
+// One block per chain. Each warp totals some slots, and clears them for the next pass.
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) advance_chains(const Job job, const int stage) {
+  const int chain = blockIdx.x;
+  for (int slot = threadIdx.x / WARP; slot < job.summed_slots; slot += BLOCK / WARP) {
+    double* parts = job.partial_sums + ((long long)chain * job.summed_slots + slot) * job.parts;
+    double sum = 0;
+    for (int part = threadIdx.x % WARP; part < job.parts; part += WARP) {
+      sum += parts[part];
+      parts[part] = 0;
+    }
+    sum = sum_warp(sum);
+    if (threadIdx.x % WARP == 0) job.totals[chain * job.summed_slots + slot] = sum;
+  }
+  __syncthreads();
+  if (threadIdx.x == 0) advance_chain(job, chain, stage);
+}

@@ -1,0 +1,77 @@
+// One lane-width of genes in one chain: where their data and state are.
+//
+// The state is not (gamma, beta, z) itself but standardised variables that map to them, through a
+// normal approximation of the posterior: scales.h, coefficients.h and cells.h are the three steps
+// of that map. The density is always the exact one, with the map's Jacobian, so a poor
+// approximation costs speed and never correctness. docs/sampler.md has the derivation.
+#pragma once
+
+// P is the number of coefficients, or 0 where it is known only at run time.
+#define CAPACITY (P ? P : MAX_COEFFICIENTS)
+#define EACH_COEFFICIENT(j) UNROLL for (int j = 0; j < gene.size(); ++j)
+
+template <int P>
+struct Gene {
+  const Job& job;
+  const Sums& sums;
+  int chain, first;
+  const float *cells, *guide, *linked;
+  const Derived& derived;
+  float* noise;
+
+  METHOD Gene(const Job& job, const Sums& sums, int chain, int first)
+      : job(job),
+        sums(sums),
+        chain(chain),
+        first(first),
+        cells(job.cells + gene_index(job, 0, first, CELL_ROWS * job.samples)),
+        guide(job.guide + gene_index(job, 0, first, GUIDE_ROWS)),
+        linked(job.linked + chain * job.slots),
+        derived(job.derived[chain]),
+        noise(own(job.noise, LATENT_ROWS * job.samples)) {}
+
+  METHOD int size() const { return P ? P : job.coefficients; }
+  METHOD float* own(float* array, int rows) const { return array + gene_index(job, chain, first, rows); }
+  METHOD Real cell(int sample, CellRow row) const { return load(cells + (sample * CELL_ROWS + row) * GROUP); }
+  METHOD Real guided(int row) const { return load(guide + row * GROUP); }
+  METHOD float* noise_at(int sample, LatentRow row) const { return noise + (sample * LATENT_ROWS + row) * GROUP; }
+  METHOD const float* design(int row) const { return job.design + row * size(); }
+  METHOD void add(int slot, Real x) const { sums.add(slot, select(guided(GUIDE_LIVE) > 0.0f, x, splat(0))); }
+
+  // A cell's log rate at beta = 0 and eps = 0, measured from its reference rate.
+  METHOD Real baseline(int sample) const { return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE); }
+
+  // The scales come first, then the coefficients.
+  METHOD float* latent_at(int index, LatentRow row) const {
+    return own(job.latent, LATENT_ROWS * (SCALES + size())) + (index * LATENT_ROWS + row) * GROUP;
+  }
+
+  METHOD Stream<Bits> stream() const {
+    return {key_of(job, chain), count_from(first), unsigned(job.chain_states[chain].iteration)};
+  }
+};
+
+template <int P>
+struct Vector {
+  Real at[CAPACITY];
+  METHOD Real& operator[](int j) { return at[j]; }
+  METHOD const Real& operator[](int j) const { return at[j]; }
+};
+
+template <int P>
+INLINE Real predict(const Gene<P>& gene, int row, const Vector<P>& beta) {
+  Real sum = splat(0);
+  EACH_COEFFICIENT(j) sum += gene.design(row)[j] * beta[j];
+  return sum;
+}
+
+// Under a spike prior, 1 where alpha or delta is in its slab and 0 where it is exactly zero.
+struct Pattern {
+  Real alpha, delta;
+  METHOD Real in_slab(int j) const { return j == ALPHA ? alpha : j == DELTA ? delta : splat(1); }
+};
+
+constexpr int PATTERNS = 4;
+INLINE Pattern pattern_number(int k) { return {splat(k & 1 ? 0 : 1), splat(k & 2 ? 0 : 1)}; }
+
+INLINE void add_to(float* at, Real x) { store(at, load(at) + x); }

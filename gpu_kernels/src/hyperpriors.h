@@ -1,0 +1,89 @@
+// The hyperparameters' priors, on the unbounded scale where they are sampled.
+#pragma once
+
+INLINE double log_sigmoid(double x) { return x < 0 ? x - log1p(exp(x)) : -log1p(exp(-x)); }
+INLINE double sigmoid(double x) { return exp(log_sigmoid(x)); }
+
+INLINE double link_value(const Hyperprior& prior, double x) {
+  return prior.link == LINK_BOUNDED ? log(prior.first) + log_sigmoid(x) : x;
+}
+
+// The moments are those of the log of an inverse gamma's root, near enough to guide proposals.
+INLINE ScaleLaw inverse_gamma_law(double df) {
+  const double precision = 2 * df * df / (df + 1.2);
+  return {float(0.5 / df), float(precision), float(df / 2),
+          float(-0.5 / df), float(precision * (2 - df / (df + 1.2))), float(df / 2)};
+}
+
+INLINE ScaleLaw scale_law(const Job& job, const float* linked, int k) {
+  const double shape = exp(double(linked[SLOT_SHAPE + k]));
+  if (k == GAMMA) return inverse_gamma_law(shape);
+  if (job.effect_law == LAW_INVERSE_GAMMA) return inverse_gamma_law(k == ALPHA ? job.df_alpha : job.df_delta);
+  if (job.effect_law == LAW_EXPONENTIAL) return {0.058f, 2.43f, 1, 0, 0, 0};
+  return {0, float(1 / (shape * shape)), 0, 0, float(-2 / (shape * shape)), 0};
+}
+
+// Make `position` the hyperparameters that this chain's genes see.
+INLINE void publish(const Job& job, int chain, const double* position) {
+  float* linked = job.linked + chain * job.slots;
+  Derived& derived = job.derived[chain];
+  for (int i = 0; i < job.free; ++i) linked[job.hyperpriors[i].slot] = float(link_value(job.hyperpriors[i], position[i]));
+  for (int k = 0; k < SCALES; ++k) derived.law[k] = scale_law(job, linked, k);
+  for (int j = 0; j < job.coefficients; ++j) derived.sigma[j] = float(exp(double(linked[sigma_slot(j)])));
+  for (int effect = ALPHA; effect <= DELTA; ++effect) {
+    const double logit = linked[SLOT_PI_ALPHA + effect - ALPHA];
+    derived.pi[effect] = float(sigmoid(logit));
+    derived.log_zero[effect] = float(log_sigmoid(logit));
+    derived.log_slab[effect] = float(log_sigmoid(-logit));
+  }
+}
+
+INLINE double log_gamma_normaliser(double shape) { return shape * log(shape) - shape - lgamma(shape); }
+
+// Add the terms that are the same for every gene, and the offsets' prior, to the sums over genes.
+INLINE void add_shared_terms(const Job& job, int chain, double* totals) {
+  const float* linked = job.linked + chain * job.slots;
+  const Derived& derived = job.derived[chain];
+  const double shape = derived.law[GAMMA].shape, nudge = 1e-3;
+  totals[SUM_DENSITY] += job.genes * log_gamma_normaliser(shape);
+  totals[SLOT_SHAPE + GAMMA] +=
+      job.genes * (log_gamma_normaliser(shape * (1 + nudge)) - log_gamma_normaliser(shape * (1 - nudge))) / (2 * nudge);
+  for (int k = ALPHA; job.effect_law == LAW_LOG_NORMAL && k <= DELTA; ++k) {
+    totals[SUM_DENSITY] += 0.5 * job.genes * log(double(derived.law[k].precision));
+    totals[SLOT_SHAPE + k] -= job.genes;
+  }
+  const double log_sd = linked[SLOT_SIGMA_RHO], precision = exp(-2 * log_sd);
+  for (int sample = 0; job.sample_offsets && sample < job.samples; ++sample) {
+    const double rho = linked[offset_slot(job, sample)];
+    totals[SUM_DENSITY] -= 0.5 * precision * rho * rho + log_sd;
+    totals[SLOT_SIGMA_RHO] += precision * rho * rho - 1;
+    totals[offset_slot(job, sample)] -= precision * rho;
+  }
+}
+
+// The log posterior at the published `position`, and its gradient, from the sums over genes.
+INLINE double log_posterior(const Job& job, int chain, const double* position, double* gradient) {
+  double* totals = job.totals + chain * job.summed_slots;
+  add_shared_terms(job, chain, totals);
+  double density = totals[SUM_DENSITY];
+  for (int i = 0; i < job.free; ++i) {
+    const Hyperprior& prior = job.hyperpriors[i];
+    const double x = position[i];
+    gradient[i] = totals[prior.slot];
+    if (prior.link == LINK_NORMAL) {
+      const double distance = (x - prior.first) / prior.second;
+      density -= 0.5 * distance * distance;
+      gradient[i] -= distance / prior.second;
+    } else if (prior.link == LINK_BOUNDED) {
+      density += log_sigmoid(x) + log_sigmoid(-x);
+      gradient[i] = (gradient[i] + 1) * sigmoid(-x) - sigmoid(x);
+    } else if (prior.link == LINK_GAMMA) {
+      density += prior.first * x - prior.second * exp(x);
+      gradient[i] += prior.first - prior.second * exp(x);
+    } else if (prior.link == LINK_BETA) {
+      density += prior.first * log_sigmoid(x) + prior.second * log_sigmoid(-x);
+      gradient[i] += prior.first * sigmoid(-x) - prior.second * sigmoid(x);
+    }
+  }
+  return density;
+}

@@ -1,0 +1,131 @@
+// The memory that the kernels share with Python. layout.py mirrors this file.
+#pragma once
+
+// Per-gene arrays are [chain][group][row][GROUP]: a warp reads a row in one access, and a CPU
+// core finds all of a gene's rows close together.
+constexpr int GROUP = 32;
+constexpr int MAX_COEFFICIENTS = 32;
+constexpr int EVENTS = 12;
+
+enum { PHI, ALPHA, DELTA };
+// The three scales of a gene: gamma, and the prior standard deviations of alpha and delta.
+enum { GAMMA = 0, SCALES = 3 };
+enum Law { LAW_FIXED, LAW_INVERSE_GAMMA, LAW_EXPONENTIAL, LAW_LOG_NORMAL };
+enum Phase { PHASE_CLIMB, PHASE_TUNE, PHASE_KEEP };
+enum Stage { STAGE_BEGIN, STAGE_STEP, STAGE_FINISH, STAGE_PUBLISH, STAGE_MEASURE };
+enum Link { LINK_NORMAL, LINK_BOUNDED, LINK_GAMMA, LINK_BETA, LINK_OFFSET };
+
+// Hyperparameters as the genes see them: scales as logs, shares as logits. Each has a slot in
+// `linked`, and its derivative has the same slot in the sums over genes.
+enum Slot {
+  SUM_DENSITY,
+  SUM_LIKELIHOOD,
+  SUM_ACCEPTED_NOISE,
+  SUM_ACCEPTED_COEFFICIENTS,
+  SUM_ACCEPTED_SCALES,
+  SLOT_SHAPE,  // nu and the two spreads
+  SLOT_SLOPE = SLOT_SHAPE + SCALES,
+  SLOT_CURVE = SLOT_SLOPE + SCALES,
+  SLOT_TAU2 = SLOT_CURVE + SCALES,
+  SLOT_PI_ALPHA,
+  SLOT_PI_DELTA,
+  SLOT_TIE_GAMMA_ALPHA,
+  SLOT_TIE_GAMMA_DELTA,
+  SLOT_TIE_ALPHA_DELTA,
+  SLOT_BEND,
+  SLOT_LEAN,
+  SLOT_SIGMA_RHO,
+  SLOT_COEFFICIENTS  // theta and sigma of each coefficient, then each library's rho
+};
+
+INLINE int theta_slot(int j) { return SLOT_COEFFICIENTS + 2 * j; }
+INLINE int sigma_slot(int j) { return SLOT_COEFFICIENTS + 2 * j + 1; }
+
+enum CellRow { CELL_RATE, CELL_PULL, CELL_LOG_RATE, CELL_ROWS };
+enum GuideRow {
+  GUIDE_INFORMATION,
+  GUIDE_EVIDENCE = GUIDE_INFORMATION + SCALES,
+  GUIDE_EXPRESSION = GUIDE_EVIDENCE + SCALES,
+  GUIDE_ALPHA,
+  GUIDE_LOG_COSH,
+  GUIDE_SHEAR,
+  GUIDE_LIVE,  // 0 for the padding after the last gene
+  GUIDE_ROWS
+};
+enum LatentRow { LATENT_VALUE, LATENT_STRETCH, LATENT_ROWS };
+enum MomentRow { MOMENT_ORIGIN, MOMENT_SUM, MOMENT_SQUARES, MOMENT_ROWS };
+enum SurveyRow { SURVEY_X, SURVEY_XX, SURVEY_Y, SURVEY_XY, SURVEY_ROWS };
+enum VectorRow { POSITION, CANDIDATE, MOMENTUM, GRADIENT, VECTOR_ROWS };
+
+struct Hyperprior {
+  double first, second;  // mean and sd; upper bound; shape and rate; or Beta parameters
+  int link, slot;
+};
+
+// The normal law that stands in for a log scale's prior, and its derivatives by the shape's slot.
+struct ScaleLaw {
+  float mean, precision, shape;
+  float d_mean, d_precision, d_shape;
+};
+
+// What follows from a chain's hyperparameters, worked out once for all genes.
+struct Derived {
+  ScaleLaw law[SCALES];
+  float sigma[MAX_COEFFICIENTS];
+  float pi[SCALES], log_zero[SCALES], log_slab[SCALES];
+};
+
+struct Chain {
+  double log_angle, angle;
+  double log_density, start_density, start_energy;
+  double accepted_noise, accepted_coefficients, accepted_scales, accepted_trajectories;
+  int iteration, batch_size, recorded, moved;
+};
+
+struct Job {
+  // Constant between adaptations, and shared by the chains.
+  const float* cells;
+  const float* guide;
+  const float* design;  // [distinct row][coefficient]
+  const int* row_ends;  // samples are ordered by their design row
+  const Hyperprior* hyperpriors;
+  const double* metric;  // [free][free], a square root of the covariance
+  const int* traced;
+  // State.
+  float* latent;
+  float* noise;
+  float* patterns;
+  float* linked;
+  Derived* derived;
+  Chain* chain_states;
+  double* vectors;
+  // Running sums.
+  float* latest;
+  float* moments;
+  float* events;
+  float* cell_sums;
+  float* survey;
+  // Scratch and output.
+  double* partial_sums;  // [chain][slot][part]
+  double* totals;
+  double* records;  // [chain][capacity][free + 1 + quantities * traced]
+
+  unsigned seed_low, seed_high;
+  int chains, genes, groups, parts, samples, rows, coefficients;
+  int slots, summed_slots, free, traced_genes, capacity;
+  int effect_law, spikes, adaptive, sample_offsets;
+  int phase, leaps, coefficient_moves, scale_moves;
+  float df_alpha, df_delta, scale_floor, threshold, min_log_fold, max_angle;
+};
+
+INLINE int law_of(const Job& job, int scale) {
+  return scale == GAMMA ? int(LAW_INVERSE_GAMMA) : job.effect_law;
+}
+
+INLINE int offset_slot(const Job& job, int sample) { return theta_slot(job.coefficients) + sample; }
+
+INLINE long long gene_index(const Job& job, int chain, int gene, int rows) {
+  return ((long long)chain * job.groups + gene / GROUP) * rows * GROUP + gene % GROUP;
+}
+
+INLINE Key key_of(const Job& job, int chain) { return Key(job.seed_low, job.seed_high, chain, 0); }

@@ -1,0 +1,54 @@
+// The lane type on the CPU: LANES genes side by side in one SIMD register.
+#pragma once
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+typedef float Real __attribute__((vector_size(4 * LANES)));
+typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
+typedef int Ints __attribute__((vector_size(4 * LANES)));
+typedef Ints Mask;
+
+INLINE Real splat(float x) { return x - Real{}; }
+INLINE Bits splat_bits(unsigned x) { return x + Bits{}; }
+
+INLINE Bits count_from(unsigned first) {
+  Bits steps = {};
+  for (int lane = 0; lane < LANES; ++lane) steps[lane] = lane;
+  return first + steps;
+}
+
+INLINE Real load(const float* at) {
+  Real x;
+  memcpy(&x, at, sizeof x);
+  return x;
+}
+
+INLINE void store(float* at, Real x) {
+  // Unlike memcpy, a typed store tells the compiler that pointers and sizes are left alone.
+  typedef Real Unaligned __attribute__((aligned(4)));
+  *reinterpret_cast<Unaligned*>(at) = x;
+}
+
+INLINE Real select(Mask which, Real yes, Real no) { return which ? yes : no; }
+INLINE Real to_real(Bits x) { return __builtin_convertvector(Ints(x), Real); }
+INLINE Bits as_bits(Real x) { return Bits(x); }
+INLINE Real as_real(Bits x) { return Real(x); }
+
+INLINE Real square_root(Real x) {
+#if defined(__AVX512F__) && LANES == 16
+  return _mm512_maskz_sqrt_ps(0xffff, x);
+#elif defined(__AVX__) && LANES == 8
+  return _mm256_sqrt_ps(x);
+#elif defined(__x86_64__) && LANES == 4
+  return _mm_sqrt_ps(x);
+#elif defined(__aarch64__) && LANES == 4
+  return vsqrtq_f32(x);
+#else
+  for (int lane = 0; lane < LANES; ++lane) x[lane] = sqrtf(x[lane]);
+  return x;
+#endif
+}

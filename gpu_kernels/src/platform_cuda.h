@@ -1,0 +1,32 @@
+// What the kernels assume of their platform, for the GPU.
+#pragma once
+
+#define INLINE static __device__ __forceinline__
+#define METHOD __device__ __forceinline__
+#define OUTLINE INLINE
+// Unrolled loops over the coefficients keep their arrays in registers.
+#if defined(__CUDACC_RTC__) && COEFFICIENTS <= 8
+#define UNROLL _Pragma("unroll")
+#else
+#define UNROLL
+#endif
+
+#include "lanes_single.h"
+
+constexpr int WARP = 32;
+
+// The first thread of the warp gets the sum. The whole warp must call this together.
+INLINE double sum_warp(double x) {
+  for (int gap = WARP / 2; gap > 0; gap /= 2) x += __shfl_down_sync(0xffffffffu, x, gap);
+  return x;
+}
+
+// Sums over genes, in double precision and in a fixed order. Each warp has its own slots.
+struct Sums {
+  double* slots;
+  int stride;
+  METHOD void add(int slot, Real x) const {
+    double sum = sum_warp(x);
+    if (threadIdx.x % WARP == 0) slots[(long long)slot * stride] += sum;
+  }
+};

@@ -1,0 +1,205 @@
+// The density of a gene's standardised state, and its derivatives by the hyperparameters.
+//
+// The derivatives only steer proposals. They are exact, taken in reverse through the whole map,
+// because a small bias in each gene would add up to a large one over all of them.
+#pragma once
+
+template <int P>
+struct Derivatives {
+  Vector<P> theta, log_sd;
+  Real log_gamma, bend, lean;
+};
+
+// Through the cells, at fixed beta. Returns their density, and leaves the derivatives by beta.
+template <int P>
+INLINE Real differentiate_cells(const Gene<P>& gene, Real gamma, const Vector<P>& beta, Real offset_weight,
+                                bool with_offsets, Vector<P>& d_beta, Real& d_log_gamma) {
+  Real sum = splat(0), d_gamma = splat(0);
+  EACH_COEFFICIENT(j) d_beta[j] = splat(0);
+  for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
+    Real predictor = predict(gene, row, beta), d_predictor = splat(0);
+    for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
+      Cell cell(gene, sample, gamma, predictor);
+      CellValue value(cell, load(gene.noise_at(sample, LATENT_VALUE)));
+      sum += value.log_density;
+      Real d_shift = cell.share * (cell.pull - cell.rate * value.shift.minus_one());
+      Real d_cell = d_shift + gamma * cell.share * cell.rate * value.eps;
+      Real both = value.eps + cell.mean_eps, data_share = 1.0f - cell.share;
+      d_gamma += gamma * d_shift * both + value.eps * (data_share * both - cell.mean_eps) - data_share;
+      d_predictor += d_cell;
+      if (with_offsets) gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, offset_weight * d_cell, splat(0)));
+    }
+    EACH_COEFFICIENT(j) d_beta[j] += gene.design(row)[j] * d_predictor;
+  }
+  d_log_gamma = d_gamma;
+  return sum;
+}
+
+// Through the normal approximation, which moves w and has a Jacobian. `d_w` is overwritten.
+template <int P>
+INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
+                                        Real offset_weight, bool with_offsets, Vector<P>& d_w, Derivatives<P>& d) {
+  solve_lower(gene, normal, d_w);
+  Vector<P> d_pull, d_origin;
+  EACH_COEFFICIENT(j) d_pull[j] = d_w[j], d_origin[j] = splat(0);
+  solve_upper(gene, normal, d_pull);
+  for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
+    Vector<P> scaled, whitened, through_factor;
+    scale_row(gene, normal, row, scaled);
+    Real d_row_pull = splat(0), fitted = predict(gene, row, normal.origin);
+    EACH_COEFFICIENT(j) {
+      d_row_pull += scaled[j] * d_pull[j];
+      fitted += scaled[j] * normal.mean[j];
+      whitened[j] = scaled[j];
+    }
+    // The derivative of a Cholesky factor, applied to this row (twice over).
+    solve_lower(gene, normal, whitened);
+    Real before = splat(0), after = splat(0), d_weight = splat(0);
+    EACH_COEFFICIENT(j) {
+      before += d_w[j] * whitened[j];
+      through_factor[j] = whitened[j] + latent[j] * before;
+    }
+    UNROLL for (int j = gene.size() - 1; j >= 0; --j) {
+      through_factor[j] += d_w[j] * after;
+      after += latent[j] * whitened[j];
+      d_weight += through_factor[j] * whitened[j];
+    }
+    solve_upper(gene, normal, through_factor);
+
+    Real weight = splat(0), pull = splat(0);
+    for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
+      PseudoCell cell(gene, sample, normal.gamma, fitted);
+      weight += cell.weight;
+      pull += cell.pull;
+      Real data_share = normal.gamma * normal.gamma * cell.weight;
+      d.log_gamma += data_share * (cell.weight * d_weight - 2.0f * cell.pull * d_row_pull);
+      if (with_offsets) {
+        gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, -offset_weight * cell.weight * d_row_pull, splat(0)));
+      }
+    }
+    EACH_COEFFICIENT(j) {
+      d.log_sd[j] += scaled[j] * (pull * d_pull[j] - weight * (normal.mean[j] * d_row_pull + through_factor[j]));
+      d_origin[j] -= gene.design(row)[j] * weight * d_row_pull;
+    }
+  }
+  EACH_COEFFICIENT(j) d.theta[j] += d_origin[j];
+  d.theta[ALPHA] += normal.shear * d_origin[DELTA];
+  d.bend += gene.guided(GUIDE_LOG_COSH) * d_origin[DELTA];
+  d.lean += gene.guided(GUIDE_ALPHA) * d_origin[DELTA];
+}
+
+// One zero pattern's density and derivatives. Those by the offsets go straight to the sums.
+template <int P>
+OUTLINE Real differentiate(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, const Vector<P>& latent,
+                           Real offset_weight, bool with_offsets, Derivatives<P>& d) {
+  Approximation<P> normal;
+  Coefficients<P> placed;
+  Vector<P> d_beta, d_w;
+  approximate(gene, scales, pattern, normal);
+  place_coefficients(gene, normal, latent, placed);
+  Real cells = differentiate_cells(gene, normal.gamma, placed.beta, offset_weight, with_offsets, d_beta, d.log_gamma);
+  d.bend = d_beta[DELTA] * placed.log_cosh;
+  d.lean = d_beta[DELTA] * placed.beta[ALPHA];
+  d_beta[ALPHA] += d_beta[DELTA] * (gene.linked[SLOT_BEND] * placed.tanh + gene.linked[SLOT_LEAN]);
+  EACH_COEFFICIENT(j) {
+    d.theta[j] = d_beta[j];
+    d.log_sd[j] = d_beta[j] * normal.sd[j] * placed.w[j];
+    d_w[j] = d_beta[j] * normal.sd[j] - placed.w[j];
+  }
+  differentiate_approximation(gene, normal, latent, offset_weight, with_offsets, d_w, d);
+  d.theta[ALPHA] *= pattern.alpha;
+  d.theta[DELTA] *= pattern.delta;
+  return placed.log_density + cells;
+}
+
+INLINE float pattern_log_prior(const Derived& derived, int k) {
+  return (k & 1 ? derived.log_zero : derived.log_slab)[ALPHA] + (k & 2 ? derived.log_zero : derived.log_slab)[DELTA];
+}
+
+// Each gene keeps two patterns: one drawn at the chain's hyperparameters, one at the candidate's.
+template <int P>
+INLINE float* pattern_at(const Gene<P>& gene, int candidate, int effect) {
+  return gene.own(gene.job.patterns, 4) + (2 * candidate + effect - ALPHA) * GROUP;
+}
+
+// Sum over the four zero patterns, so that the hyperparameters move free of them, and draw one.
+template <int P>
+INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, const Vector<P>& latent, int candidate,
+                                  Derivatives<P>& d) {
+  const float impossible = -3e38f;
+  Real top = splat(impossible), total = splat(0), alpha_zero = splat(0), delta_zero = splat(0);
+  Pattern drawn = pattern_number(0);
+  Block<Bits> random = gene.stream().block(FOR_PATTERN, candidate);
+  EACH_COEFFICIENT(j) d.theta[j] = d.log_sd[j] = splat(0);
+  d.log_gamma = d.bend = d.lean = splat(0);
+  for (int k = 0; k < PATTERNS; ++k) {
+    Derivatives<P> one;
+    const Pattern pattern = pattern_number(k);
+    Real density = differentiate(gene, scales, pattern, latent, splat(0), false, one) + pattern_log_prior(gene.derived, k);
+    density = select(density > impossible, density, splat(impossible));
+    Real new_top = select(density > top, density, top);
+    Real fade = exponential(top - new_top), weight = exponential(density - new_top);
+    // A pattern that the data rule out may have overflowed.
+    Mask counts = weight > 1e-20f, earlier_count = fade > 1e-20f;
+    auto blend = [&](Real& sum, Real term) {
+      sum = select(earlier_count, sum * fade, splat(0)) + select(counts, weight * term, splat(0));
+    };
+    top = new_top;
+    blend(total, splat(1));
+    blend(alpha_zero, 1.0f - pattern.alpha);
+    blend(delta_zero, 1.0f - pattern.delta);
+    blend(d.log_gamma, one.log_gamma);
+    EACH_COEFFICIENT(j) blend(d.theta[j], one.theta[j]), blend(d.log_sd[j], one.log_sd[j]);
+    Mask take = uniform(random.word[0]) * total < weight;
+    drawn = {select(take, pattern.alpha, drawn.alpha), select(take, pattern.delta, drawn.delta)};
+    random = {{random.word[1], random.word[2], random.word[3], random.word[0]}};
+  }
+  store(pattern_at(gene, candidate, ALPHA), drawn.alpha);
+  store(pattern_at(gene, candidate, DELTA), drawn.delta);
+  Real inverse = 1.0f / total, density = top + logarithm(total);
+  d.log_gamma *= inverse;
+  EACH_COEFFICIENT(j) d.theta[j] *= inverse, d.log_sd[j] *= inverse;
+  gene.add(SLOT_PI_ALPHA, alpha_zero * inverse - gene.derived.pi[ALPHA]);
+  gene.add(SLOT_PI_DELTA, delta_zero * inverse - gene.derived.pi[DELTA]);
+
+  // There are too many offsets to keep per pattern, so they wait until the weights are known.
+  for (int k = 0; gene.job.sample_offsets && k < PATTERNS; ++k) {
+    Approximation<P> normal;
+    Derivatives<P> unused;
+    approximate(gene, scales, pattern_number(k), normal);
+    Real log_weight = log_density_given(gene, normal, latent) + pattern_log_prior(gene.derived, k) - density;
+    Real weight = select(log_weight > -46.0f, exponential(log_weight), splat(0));
+    differentiate(gene, scales, pattern_number(k), latent, weight, true, unused);
+  }
+  return density;
+}
+
+template <int P>
+INLINE void load_latent(const Gene<P>& gene, Real (&scales)[SCALES], Vector<P>& coefficients) {
+  UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.latent_at(k, LATENT_VALUE));
+  EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(SCALES + j, LATENT_VALUE));
+}
+
+// Add the genes' density and derivatives to the sums, at the hyperparameters last published.
+template <int P>
+OUTLINE void score(const Gene<P>& gene, bool candidate) {
+  const Job& job = gene.job;
+  Real scale_latent[SCALES];
+  Vector<P> latent;
+  Derivatives<P> d;
+  load_latent(gene, scale_latent, latent);
+  const Scales scales = place_scales(gene, scale_latent);
+  Real density = job.spikes ? differentiate_mixture(gene, scales, latent, candidate, d)
+                            : differentiate(gene, scales, pattern_number(0), latent, splat(1), job.sample_offsets, d);
+  gene.add(SUM_DENSITY, density + scales.log_density + scale_jacobian(gene, scales));
+  EACH_COEFFICIENT(j) {
+    gene.add(theta_slot(j), d.theta[j]);
+    if (j != ALPHA && j != DELTA) gene.add(sigma_slot(j), d.log_sd[j]);
+  }
+  if (job.adaptive) {
+    gene.add(SLOT_BEND, d.bend);
+    gene.add(SLOT_LEAN, d.lean);
+  }
+  const Real d_value[SCALES] = {d.log_gamma, d.log_sd[ALPHA], d.log_sd[DELTA]};
+  differentiate_scales(gene, scales, d_value, !candidate && job.phase != PHASE_KEEP);
+}

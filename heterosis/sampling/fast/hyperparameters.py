@@ -1,0 +1,118 @@
+"""The model's hyperparameters in the kernels' terms: a slot, a prior and an unbounded scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_kernels.layout import HYPERPRIOR, SLOTS, Link
+from heterosis.model import (
+    ADAPTIVE_NORMALS,
+    SPREAD_MAX,
+    SPREADS,
+    CountModel,
+    hyperparameter_names,
+)
+from heterosis.sampling.protocol import Floats
+
+_CERTAIN_LOGIT = 1e30
+
+
+@dataclass(frozen=True)
+class Hyperparameter:
+    """`first` and `second` are the constants of the prior that `link` names."""
+
+    slot: int
+    link: Link
+    first: float = 0.0
+    second: float = 0.0
+
+    def value(self, position: Floats) -> Floats:
+        """Map from the scale on which it is sampled."""
+        if self.link in (Link.NORMAL, Link.OFFSET):
+            return position
+        if self.link == Link.GAMMA:
+            return np.exp(position)
+        share: Floats = np.exp(-np.logaddexp(0, -position))
+        return share * self.first if self.link == Link.BOUNDED else share
+
+    def position(self, value: float) -> float:
+        """Map a starting value to that scale, keeping well inside an upper bound."""
+        if self.link == Link.BOUNDED:
+            return _logit(min(value / self.first, 0.7))
+        return self.linked(value)
+
+    def linked(self, value: float) -> float:
+        """Give a value as the genes see it."""
+        if self.link == Link.BETA:
+            return _logit(value)
+        return float(np.log(value)) if self.link in (Link.BOUNDED, Link.GAMMA) else value
+
+    @property
+    def widest_sd(self) -> float:
+        """About the prior's standard deviation on the sampled scale."""
+        if self.link in (Link.NORMAL, Link.OFFSET):
+            return self.second
+        if self.link == Link.GAMMA:
+            return 1.3 * max(1 / self.first, self.first**-0.5, 1.0)
+        return 1.8 / min(self.first, self.second, 1.0) if self.link == Link.BETA else 1.8
+
+
+def _logit(share: float) -> float:
+    if share in (0, 1):
+        return _CERTAIN_LOGIT if share else -_CERTAIN_LOGIT
+    return float(np.log(share) - np.log1p(-share))
+
+
+class Hyperparameters:
+    """All of a model's hyperparameters. `order` lists the samples as the kernels hold them."""
+
+    def __init__(self, model: CountModel, order: NDArray[np.intp]) -> None:
+        self._model, self._order = model, order
+        self.first_offset = len(SLOTS) + 2 * len(model.coefficients)
+        self.slots = self.first_offset + len(order)
+        self.all = self._describe()
+        names = hyperparameter_names(model)
+        self.free = {name: self.all[name] for name in names if name not in model.fixed}
+
+    def _describe(self) -> dict[str, Hyperparameter]:
+        model = self._model
+        _, alpha, delta = model.coefficients[:3]
+        named: dict[str, tuple[Link, float, float]] = {
+            "nu": (Link.BOUNDED, model.nu_max, 0),
+            "tau2": (Link.GAMMA, model.tau2_shape, model.tau2_rate),
+            "pi_alpha": (Link.BETA, alpha.pi_a, alpha.pi_b),
+            "pi_delta": (Link.BETA, delta.pi_a, delta.pi_b),
+            "sigma_rho": (Link.BOUNDED, model.rho_sigma_max, 0),
+            **dict.fromkeys(SPREADS, (Link.BOUNDED, SPREAD_MAX, 0)),
+            **{name: (Link.NORMAL, *law) for name, law in ADAPTIVE_NORMALS.items()},
+        }
+        found = {name: Hyperparameter(SLOTS.index(name), *law) for name, law in named.items()}
+        for j, column in enumerate(model.coefficients):
+            slot = len(SLOTS) + 2 * j
+            found[f"theta_{column.name}"] = Hyperparameter(slot, Link.NORMAL, 0, column.theta_sd)
+            found[f"sigma_{column.name}"] = Hyperparameter(slot + 1, Link.BOUNDED, column.sigma_max)
+        for slot, sample in enumerate(self._order, self.first_offset):
+            found[f"rho_{sample + 1}"] = Hyperparameter(slot, Link.OFFSET, 0, model.rho_sigma_max)
+        return found
+
+    def priors(self) -> NDArray[np.void]:
+        """Give the kernels' table of the sampled hyperparameters."""
+        return np.array(
+            [(h.first, h.second, h.link, h.slot) for h in self.free.values()], HYPERPRIOR
+        )
+
+    def held(self) -> Floats:
+        """Give every slot's value where it is not sampled. Zero switches a term off."""
+        linked = np.zeros(self.slots)
+        linked[self.first_offset :] = self._model.offsets[self._order]
+        for name, value in self._model.fixed.items():
+            linked[self.all[name].slot] = self.all[name].linked(value)
+        return linked
+
+    def values(self, positions: Floats) -> Floats:
+        """Map positions, with the sampled hyperparameters on the last axis, to their values."""
+        values = np.empty_like(positions)
+        for i, hyperparameter in enumerate(self.free.values()):
+            values[..., i] = hyperparameter.value(positions[..., i])
+        return values

@@ -1,0 +1,170 @@
+"""The fast sampler behind the Sampler protocol."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_kernels.cpu import CpuEngine
+from gpu_kernels.cuda import CudaEngine
+from gpu_kernels.engine import Engine
+from gpu_kernels.layout import SCALES, Law, from_groups
+from heterosis.events import EVENTS
+from heterosis.model import SCALE_FLOOR, CountModel
+from heterosis.sampling.fast.guide import Guide
+from heterosis.sampling.fast.hyperparameters import Hyperparameters
+from heterosis.sampling.fast.start import rough_coefficients, start_chains
+from heterosis.sampling.fast.warmup import Warmup
+from heterosis.sampling.protocol import Draws, Moments, Plan, Totals
+from heterosis.settings import SPIKE_PRIORS, Prior
+
+_LAWS: Mapping[Prior, Law] = {
+    "normal": Law.FIXED,
+    "spike_slab": Law.FIXED,
+    "laplace": Law.EXPONENTIAL,
+    "t": Law.INVERSE_GAMMA,
+    "spike_slab_t": Law.INVERSE_GAMMA,
+    "adaptive": Law.LOG_NORMAL,
+}
+_GAMMA, _EFFECT_SCALES = 0b001, 0b110
+_SAVED_ARRAYS = (
+    *("cells", "guide", "metric", "latent", "noise", "patterns", "linked", "derived"),
+    *("chain_states", "vectors", "latest", "moments", "events", "cell_sums", "survey"),
+)
+_SAVED_OPTIONS = ("phase", "leaps", "max_angle")
+
+EngineFactory = Callable[[Mapping[str, float]], Engine]
+
+
+def _engine_for(plan: Plan) -> EngineFactory:
+    if plan.device == "cpu":
+        return lambda options: CpuEngine(options, plan.threads)
+    return lambda options: CudaEngine(options, int(plan.device.removeprefix("cuda:")))
+
+
+class FastSampler:
+    """All chains of a count model, on the CPU or a GPU. `make_engine` overrides the device."""
+
+    def __init__(
+        self, model: CountModel, plan: Plan, make_engine: EngineFactory | None = None
+    ) -> None:
+        self._model, self._plan = model, plan
+        self._genes = len(model.counts)
+        # Samples that share a design row go together, so that a kernel handles the row once.
+        rows, row_of_sample = np.unique(model.design, axis=0, return_inverse=True)
+        order = np.argsort(row_of_sample.ravel(), kind="stable")
+        self._table = Hyperparameters(model, order)
+        self._scale_moves = [_GAMMA]
+        if _LAWS[model.prior] != Law.FIXED:
+            self._scale_moves.append(_EFFECT_SCALES)
+
+        self.engine = (make_engine or _engine_for(plan))(self._options(len(rows)))
+        self.engine.write("design", rows)
+        self.engine.write("row_ends", np.cumsum(np.bincount(row_of_sample.ravel())))
+        self.engine.write("hyperpriors", self._table.priors())
+        self.engine.write("traced", plan.traced)
+        self.backend = self.engine.name
+        self.hyperparameters = tuple(self._table.free)
+        self.quantities = (*(column.name for column in model.coefficients), "gamma")
+
+        rough = rough_coefficients(model)
+        self._guide = Guide(self.engine, model, order)
+        self._guide.start(rough)
+        start_chains(self.engine, model, self._table, rough, plan.seed)
+        widest_sd = np.array([h.widest_sd for h in self._table.free.values()])
+        self._warmup = Warmup(self.engine, self._guide, widest_sd, plan.warmup)
+        self._warmup.start()
+
+    def _options(self, rows: int) -> dict[str, float]:
+        model, plan, table = self._model, self._plan, self._table
+        return {
+            "seed_low": plan.seed % 2**32,
+            "seed_high": plan.seed >> 32,
+            "chains": plan.chains,
+            "genes": self._genes,
+            "samples": len(model.offsets),
+            "rows": rows,
+            "coefficients": len(model.coefficients),
+            "slots": table.slots,
+            "summed_slots": table.slots if model.sample_offsets else table.first_offset,
+            "free": len(table.free),
+            "traced_genes": len(plan.traced),
+            "capacity": 128,
+            "effect_law": _LAWS[model.prior],
+            "spikes": model.prior in SPIKE_PRIORS,
+            "adaptive": model.prior == "adaptive",
+            "sample_offsets": model.sample_offsets,
+            "coefficient_moves": 1,
+            "scale_moves": sum(move << SCALES * i for i, move in enumerate(self._scale_moves)),
+            "df_alpha": model.coefficients[1].df,
+            "df_delta": model.coefficients[2].df,
+            "scale_floor": SCALE_FLOOR,
+            "threshold": model.threshold,
+            "min_log_fold": model.min_log_fold,
+        }
+
+    def warm_up(self, iterations: int) -> None:
+        self._warmup.run(iterations)
+
+    @cached_property
+    def _reference_deviance(self) -> float:
+        return self._guide.deviance()
+
+    def advance(self, iterations: int) -> Draws:
+        records = self.engine.iterate(iterations)
+        free = len(self.hyperparameters)
+        shape = (*records.shape[:2], len(self.quantities), len(self._plan.traced))
+        return Draws(
+            hyperparameters=self._table.values(records[..., :free]),
+            deviance=self._reference_deviance - 2 * records[..., free],
+            traced=records[..., free + 1 :].reshape(shape),
+        )
+
+    def current(self) -> NDArray[np.floating]:
+        return from_groups(self.engine.read("latest"), self._genes, axis=1).copy()
+
+    def take_moments(self) -> Moments:
+        size = np.float32(self.engine.read("chain_states")["batch_size"][0])
+        origin, total, squares = np.moveaxis(self.engine.read("moments"), 3, 0)
+        self.engine.set_chains(batch_size=0)
+        shift = total / size
+        return Moments(
+            mean=from_groups(origin + shift, self._genes, axis=1),
+            squares=from_groups(np.maximum(squares - total * shift, 0), self._genes, axis=1),
+        )
+
+    def totals(self) -> Totals:
+        engine, states = self.engine, self.engine.read("chain_states")
+        draws = int(np.sum(states["iteration"] - self._plan.warmup))
+        frequencies = engine.read("events").sum(axis=0, dtype=np.float64) / draws
+        moves = {
+            "noise": self._model.counts.size,
+            "coefficients": self._genes * int(engine.job["coefficient_moves"]),
+            "scales": self._genes * len(self._scale_moves),
+            "trajectories": 1,
+        }
+        return Totals(
+            probabilities=dict(zip(EVENTS, from_groups(frequencies, self._genes), strict=True)),
+            deviance_at_mean=self._guide.deviance(
+                engine.read("cell_sums").sum(axis=0, dtype=np.float64) / draws
+            ),
+            acceptance={
+                name: float(states[f"accepted_{name}"].sum()) / (count * draws)
+                for name, count in moves.items()
+            },
+        )
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        arrays = {name: self.engine.read(name).copy() for name in _SAVED_ARRAYS}
+        options = {name: np.array(self.engine.job[name]) for name in _SAVED_OPTIONS}
+        return {**arrays, **options, "precision_sum": self._warmup.precision_sum.copy()}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        for name in _SAVED_ARRAYS:
+            self.engine.write(name, state[name])
+        for name in _SAVED_OPTIONS:
+            self.engine.job[name] = state[name].item()
+        self._warmup.precision_sum = state["precision_sum"].copy()
+        vars(self).pop("_reference_deviance", None)

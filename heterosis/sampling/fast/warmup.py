@@ -1,0 +1,100 @@
+"""What is adapted when. Everything here depends on the iteration number, and ends with warm-up."""
+
+import math
+
+import numpy as np
+
+from gpu_kernels.engine import Engine
+from gpu_kernels.layout import Phase
+from heterosis.sampling.fast.guide import Guide
+from heterosis.sampling.fast.metric import measure_precision, set_metric
+from heterosis.sampling.protocol import Floats
+
+_CLIMB_SHARE = 0.4
+_GUIDE_SHARES = (0.03, 0.07, 0.13, 0.22, 0.4, 0.8)
+_METRIC_SHARES = (0.03, 0.07, 0.13, 0.22, 0.4, 0.8)
+_FEW_CELLS = 30_000
+"""Below this the hyperparameters' density is far from normal, and passes over genes are cheap."""
+
+_QUARTER_TURN = math.pi / 2
+_OVERSHOOT = 2.2
+"""Beyond a quarter turn a leap lands on the far side of the mode, which speeds up slow chains."""
+
+
+class Warmup:
+    """Runs the warm-up iterations, stopping to adapt."""
+
+    def __init__(self, engine: Engine, guide: Guide, widest_sd: Floats, length: int) -> None:
+        self._engine, self._guide, self._widest_sd, self._length = engine, guide, widest_sd, length
+        cells = int(engine.job["genes"]) * int(engine.job["samples"])
+        self._small = cells < _FEW_CELLS
+        self._climb_end = round(_CLIMB_SHARE * length)
+        self._guide_stops = self._stops(_GUIDE_SHARES)
+        self._metric_stops = self._stops(_METRIC_SHARES)
+        if self._small:
+            self._metric_stops |= self._stops(tuple(np.linspace(0.1, 0.8, 36)))
+        self.precision_sum = np.zeros(engine.shapes["metric"])
+        """Of the measurements since the climb, which a small problem averages."""
+
+    def _stops(self, shares: tuple[float, ...]) -> set[int]:
+        return {round(share * self._length) for share in shares} - {0, 1, self._length}
+
+    def start(self) -> None:
+        """Set a cautious metric, and go straight to keeping draws if there is no warm-up."""
+        engine = self._engine
+        width = np.minimum(0.3 / math.sqrt(engine.job["genes"]), self._widest_sd)
+        engine.write("metric", np.diag(width))
+        self._fit_metric(0)
+        engine.set_chains(log_angle=math.log(0.7))
+        engine.job["phase"], engine.job["max_angle"] = Phase.CLIMB, _QUARTER_TURN
+        engine.job["leaps"] = 4 if self._small else 1
+        if not self._length:
+            self._finish()
+
+    def run(self, iterations: int) -> None:
+        done = int(self._engine.read("chain_states")["iteration"][0])
+        end = done + iterations
+        stops = self._guide_stops | self._metric_stops | {self._climb_end, end}
+        for stop in sorted(stop for stop in stops if done < stop <= end):
+            self._engine.iterate(stop - done)
+            done = stop
+            self._adapt(done)
+
+    def _adapt(self, done: int) -> None:
+        job = self._engine.job
+        if done in self._guide_stops:
+            self._guide.refine()
+        if done in self._metric_stops:
+            self._fit_metric(done)
+        if done == self._climb_end:
+            job["phase"], job["max_angle"] = Phase.TUNE, _OVERSHOOT
+        if done == self._length:
+            self._finish()
+        elif done > self._climb_end and done in self._metric_stops:
+            self._choose_leaps()
+
+    def _fit_metric(self, done: int) -> None:
+        if not self._widest_sd.size:
+            return
+        precision = measure_precision(self._engine)
+        if self._small and done > self._climb_end:
+            self.precision_sum += precision
+            precision = self.precision_sum / sum(
+                self._climb_end < stop <= done for stop in self._metric_stops
+            )
+        set_metric(self._engine, precision, self._widest_sd)
+
+    def _choose_leaps(self) -> None:
+        """Give the chains one angle, and enough leaps of it for a trajectory of useful length."""
+        log_angle = float(np.median(self._engine.read("chain_states")["log_angle"]))
+        self._engine.set_chains(log_angle=log_angle)
+        length, most = (3.0, 24) if self._small else (_QUARTER_TURN, 6)
+        self._engine.job["leaps"] = min(max(round(length / math.exp(log_angle)), 1), most)
+
+    def _finish(self) -> None:
+        self._choose_leaps()
+        self._guide.clear_window()
+        self._engine.job["phase"] = Phase.KEEP
+        self._engine.set_chains(
+            accepted_noise=0, accepted_coefficients=0, accepted_scales=0, accepted_trajectories=0
+        )
