@@ -1,9 +1,9 @@
 """The service's configuration, from HETEROSIS_* environment variables."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MIB = 2**20
@@ -23,7 +23,7 @@ class Config(BaseSettings):
     """Holds the SQLite database, checkpoints and uploads in transit."""
     database_url: str | None = Field(default=None, repr=False)
     """SQLite in the data folder by default."""
-    broker_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False, pattern=r"^(rediss?|redis\+socket)://")
     """An embedded broker by default."""
     token: SecretStr | None = None
     """The first administrator's API token."""
@@ -65,12 +65,20 @@ class Config(BaseSettings):
     stop_seconds: PositiveFloat = 20
     worker_memory_bytes: PositiveInt | None = None
     log_format: Literal["auto", "json", "text"] = "auto"
-    log_level: str = "INFO"
+    log_level: str = Field(default="INFO", pattern=r"(?i)^(debug|info|warning|error)$")
 
     @field_validator("data_dir")
     @classmethod
     def _make_absolute(cls, folder: Path) -> Path:
         return folder.expanduser().absolute()
+
+    @model_validator(mode="after")
+    def _renew_in_time(self) -> Self:
+        if self.lease_seconds < 4 * self.heartbeat_seconds:
+            raise ValueError(
+                "HETEROSIS_LEASE_SECONDS must be at least 4 times HETEROSIS_HEARTBEAT_SECONDS"
+            )
+        return self
 
     @property
     def scratch_dir(self) -> Path:

@@ -1,0 +1,51 @@
+"""Carry on while the database or the broker is away."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import exc
+
+from heterosis.errors import HeterosisError
+
+log = logging.getLogger(__name__)
+
+DATABASE_ERRORS = (exc.DBAPIError, exc.TimeoutError)
+
+
+def cause_of(error: BaseException) -> str:
+    """Give an error's own first line, without the SQL and the parameters."""
+    return str(getattr(error, "orig", None) or error).partition("\n")[0]
+
+
+class Outage:
+    """Logs when something goes away and when it comes back, but not each failure in between."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._ongoing = False
+
+    @contextmanager
+    def tolerated(self, errors: type[Exception] | tuple[type[Exception], ...]) -> Iterator[None]:
+        try:
+            yield
+        except errors as error:
+            if not self._ongoing:
+                log.warning("The %s is not available", self._name, extra={"cause": cause_of(error)})
+            self._ongoing = True
+        else:
+            if self._ongoing:
+                log.info("The %s is back", self._name)
+            self._ongoing = False
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn a database's error into one that a command can print."""
+    try:
+        yield
+    except DATABASE_ERRORS as error:
+        raise HeterosisError(
+            f"The database cannot be used: {cause_of(error)}. Check that it is running and has "
+            "room, and that HETEROSIS_DATABASE_URL or the data folder is right."
+        ) from None

@@ -1,0 +1,39 @@
+"""The process that runs jobs. `heterosis serve` and `heterosis worker` start it and restart it."""
+
+import argparse
+import gc
+import json
+import logging.config
+import os
+import signal
+
+from app.config import Config
+from app.store.folders import occupy_worker_folder
+from worker.hardware import describe_worker
+from worker.node import Node
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m worker", description=__doc__)
+    parser.add_argument("--id", required=True)
+    parser.add_argument("--device", required=True, help="cpu or cuda:N")
+    parser.add_argument("--threads", required=True, type=int)
+    parser.add_argument("--log-config", required=True, type=json.loads, help="for dictConfig")
+    arguments = parser.parse_args()
+    logging.config.dictConfig(arguments.log_config)
+    logging.captureWarnings(True)
+
+    config = Config()
+    with occupy_worker_folder(config, arguments.id):
+        worker = describe_worker(config, arguments.id, arguments.device)
+        node = Node(config, worker, arguments.threads)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: node.ask_to_stop())
+        gc.freeze()  # The collection after each job then skips all that was imported.
+        node.run()
+        # Threads may be stuck in native code or on a socket, and hold nothing that needs closing.
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
