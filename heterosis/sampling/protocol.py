@@ -26,6 +26,8 @@ class Plan:
     threads: int = 1
     traced: tuple[int, ...] = ()
     """Rows of the model whose every draw is wanted."""
+    joint_step: bool = False
+    """Whether the classic method moves phi, alpha and delta in one step."""
 
 
 @dataclass(frozen=True)
