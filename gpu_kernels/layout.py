@@ -51,7 +51,7 @@ SLOTS = (
     *("density", "likelihood", "accepted_noise", "accepted_coefficients", "accepted_scales"),
     *("nu", "spread_alpha", "spread_delta"),
     *("slope_gamma", "slope_alpha", "slope_delta", "curve_gamma", "curve_alpha", "curve_delta"),
-    *("tau2", "pi_alpha", "pi_delta", "tie_gamma_alpha", "tie_gamma_delta", "tie_alpha_delta"),
+    *("tau2", "pi_alpha", "pi_delta", "tie_alpha_delta"),
     *("bend", "lean", "sigma_rho"),
 )
 """After these come theta and sigma of each coefficient, then each library's rho."""
@@ -98,7 +98,7 @@ JOB = _struct(
     ("u4", "seed_low seed_high"),
     ("i4", "chains genes groups parts samples rows coefficients"),
     ("i4", "slots summed_slots free traced_genes capacity"),
-    ("i4", "effect_law spikes adaptive sample_offsets"),
+    ("i4", "effect_law spikes adaptive recentre sample_offsets"),
     ("i4", "phase leaps coefficient_moves scale_moves"),
     ("f4", "df_alpha df_delta scale_floor threshold min_log_fold max_angle"),
 )

@@ -12,7 +12,7 @@ MAX_COEFFICIENTS = 32
 
 # The adaptive prior's constants; docs/model.md gives the reasons.
 SCALE_FLOOR = 0.02
-SPREAD_MAX = 3.0
+SPREAD_MIN, SPREAD_MAX = 0.5, 3.0
 SPREADS = ("spread_alpha", "spread_delta")
 ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "slope_gamma": (0.0, 1.0),
@@ -21,8 +21,6 @@ ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "curve_gamma": (0.0, 0.5),
     "curve_alpha": (0.0, 0.5),
     "curve_delta": (0.0, 0.5),
-    "tie_gamma_alpha": (0.0, 0.5),
-    "tie_gamma_delta": (0.0, 0.5),
     "tie_alpha_delta": (0.0, 0.5),
     "bend": (0.5, 0.5),
     "lean": (0.0, 0.5),
@@ -63,6 +61,9 @@ class CountModel:
     """Hyperparameters held at a value, by name."""
     threshold: float = 0.1
     min_log_fold: float = 0.0
+    recentre: bool = False
+    """Adaptive prior: theta_alpha and theta_delta correct the offsets, and are no part of the
+    genes' alpha and delta."""
     expression: NDArray[np.float64] | None = None
     """The adaptive prior's covariate, in [-1, 1]; by default `expression_rank` of the counts."""
 

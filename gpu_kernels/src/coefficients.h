@@ -66,7 +66,7 @@ INLINE void set_prior(const Gene<P>& gene, const Scales& scales, const Pattern& 
   normal.shear = gene.guided(GUIDE_SHEAR);
   Real anchor = gene.guided(GUIDE_ALPHA);
   normal.origin[DELTA] += gene.linked[SLOT_BEND] * gene.guided(GUIDE_LOG_COSH) + gene.linked[SLOT_LEAN] * anchor +
-                          normal.shear * (normal.theta[ALPHA] - anchor);
+                          normal.shear * (normal.theta[ALPHA] - gene.shift(ALPHA) - anchor);
 }
 
 template <int P>
@@ -130,7 +130,7 @@ INLINE void place_coefficients(const Gene<P>& gene, const Approximation<P>& norm
   }
   placed.log_cosh = placed.tanh = splat(0);
   if (!gene.job.adaptive) return;
-  Real alpha = placed.beta[ALPHA], decay = exponential(-2.0f * magnitude(alpha));
+  Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA), decay = exponential(-2.0f * magnitude(alpha));
   placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
   placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
   placed.beta[DELTA] += gene.linked[SLOT_BEND] * placed.log_cosh + gene.linked[SLOT_LEAN] * alpha;

@@ -38,6 +38,9 @@ struct Gene {
   METHOD const float* design(int row) const { return job.design + row * size(); }
   METHOD void add(int slot, Real x) const { sums.add(slot, select(guided(GUIDE_LIVE) > 0.0f, x, splat(0))); }
 
+  // The part of a coefficient that belongs to the offsets rather than to the gene.
+  METHOD float shift(int j) const { return job.recentre && (j == ALPHA || j == DELTA) ? linked[theta_slot(j)] : 0.0f; }
+
   // A cell's log rate at beta = 0 and eps = 0, measured from its reference rate.
   METHOD Real baseline(int sample) const { return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE); }
 

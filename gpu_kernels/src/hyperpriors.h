@@ -5,7 +5,7 @@ INLINE double log_sigmoid(double x) { return x < 0 ? x - log1p(exp(x)) : -log1p(
 INLINE double sigmoid(double x) { return exp(log_sigmoid(x)); }
 
 INLINE double link_value(const Hyperprior& prior, double x) {
-  return prior.link == LINK_BOUNDED ? log(prior.first) + log_sigmoid(x) : x;
+  return prior.link == LINK_BOUNDED ? log(prior.second + (prior.first - prior.second) * sigmoid(x)) : x;
 }
 
 // The moments are those of the log of an inverse gamma's root, near enough to guide proposals.
@@ -76,7 +76,8 @@ INLINE double log_posterior(const Job& job, int chain, const double* position, d
       gradient[i] -= distance / prior.second;
     } else if (prior.link == LINK_BOUNDED) {
       density += log_sigmoid(x) + log_sigmoid(-x);
-      gradient[i] = (gradient[i] + 1) * sigmoid(-x) - sigmoid(x);
+      const double above_lower = (prior.first - prior.second) * sigmoid(x);
+      gradient[i] = (gradient[i] * above_lower / (prior.second + above_lower) + 1) * sigmoid(-x) - sigmoid(x);
     } else if (prior.link == LINK_GAMMA) {
       density += prior.first * x - prior.second * exp(x);
       gradient[i] += prior.first - prior.second * exp(x);

@@ -29,9 +29,7 @@ enum Slot {
   SLOT_TAU2 = SLOT_CURVE + SCALES,
   SLOT_PI_ALPHA,
   SLOT_PI_DELTA,
-  SLOT_TIE_GAMMA_ALPHA,
-  SLOT_TIE_GAMMA_DELTA,
-  SLOT_TIE_ALPHA_DELTA,
+  SLOT_TIE,
   SLOT_BEND,
   SLOT_LEAN,
   SLOT_SIGMA_RHO,
@@ -58,7 +56,7 @@ enum SurveyRow { SURVEY_X, SURVEY_XX, SURVEY_Y, SURVEY_XY, SURVEY_ROWS };
 enum VectorRow { POSITION, CANDIDATE, MOMENTUM, GRADIENT, VECTOR_ROWS };
 
 struct Hyperprior {
-  double first, second;  // mean and sd; upper bound; shape and rate; or Beta parameters
+  double first, second;  // mean and sd; upper and lower bound; shape and rate; or Beta parameters
   int link, slot;
 };
 
@@ -113,7 +111,7 @@ struct Job {
   unsigned seed_low, seed_high;
   int chains, genes, groups, parts, samples, rows, coefficients;
   int slots, summed_slots, free, traced_genes, capacity;
-  int effect_law, spikes, adaptive, sample_offsets;
+  int effect_law, spikes, adaptive, recentre, sample_offsets;
   int phase, leaps, coefficient_moves, scale_moves;
   float df_alpha, df_delta, scale_floor, threshold, min_log_fold, max_angle;
 };

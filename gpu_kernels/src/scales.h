@@ -28,11 +28,7 @@ INLINE Real scale_location(const Gene<P>& gene, const Scales& scales, int k) {
   if (!gene.job.adaptive) return location;
   Real expression = gene.guided(GUIDE_EXPRESSION);
   location += linked[SLOT_SLOPE + k] * expression + linked[SLOT_CURVE + k] * curvature_term(expression);
-  if (k == ALPHA) location += linked[SLOT_TIE_GAMMA_ALPHA] * scales.at[GAMMA].residual;
-  if (k == DELTA) {
-    location += linked[SLOT_TIE_GAMMA_DELTA] * scales.at[GAMMA].residual;
-    location += linked[SLOT_TIE_ALPHA_DELTA] * scales.at[ALPHA].residual;
-  }
+  if (k == DELTA) location += linked[SLOT_TIE] * scales.at[ALPHA].residual;
   return location;
 }
 
@@ -123,10 +119,9 @@ INLINE void differentiate_scales(const Gene<P>& gene, const Scales& scales, cons
     Real expression = gene.guided(GUIDE_EXPRESSION);
     gene.add(SLOT_SLOPE + k, d_location * expression);
     gene.add(SLOT_CURVE + k, d_location * curvature_term(expression));
-    UNROLL for (int earlier = 0; earlier < k; ++earlier) {
-      const int tie = SLOT_TIE_GAMMA_ALPHA + k + earlier - 1;
-      gene.add(tie, d_location * scales.at[earlier].residual);
-      d_residual[earlier] += d_location * gene.linked[tie];
+    if (k == DELTA) {
+      gene.add(SLOT_TIE, d_location * scales.at[ALPHA].residual);
+      d_residual[ALPHA] += d_location * gene.linked[SLOT_TIE];
     }
   }
 }

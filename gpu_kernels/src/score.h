@@ -83,7 +83,7 @@ INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation
     }
   }
   EACH_COEFFICIENT(j) d.theta[j] += d_origin[j];
-  d.theta[ALPHA] += normal.shear * d_origin[DELTA];
+  if (!gene.job.recentre) d.theta[ALPHA] += normal.shear * d_origin[DELTA];
   d.bend += gene.guided(GUIDE_LOG_COSH) * d_origin[DELTA];
   d.lean += gene.guided(GUIDE_ALPHA) * d_origin[DELTA];
 }
@@ -99,10 +99,11 @@ OUTLINE Real differentiate(const Gene<P>& gene, const Scales& scales, const Patt
   place_coefficients(gene, normal, latent, placed);
   Real cells = differentiate_cells(gene, normal.gamma, placed.beta, offset_weight, with_offsets, d_beta, d.log_gamma);
   d.bend = d_beta[DELTA] * placed.log_cosh;
-  d.lean = d_beta[DELTA] * placed.beta[ALPHA];
+  d.lean = d_beta[DELTA] * (placed.beta[ALPHA] - gene.shift(ALPHA));
+  const Real d_straight = d_beta[ALPHA];
   d_beta[ALPHA] += d_beta[DELTA] * (gene.linked[SLOT_BEND] * placed.tanh + gene.linked[SLOT_LEAN]);
   EACH_COEFFICIENT(j) {
-    d.theta[j] = d_beta[j];
+    d.theta[j] = j == ALPHA && gene.job.recentre ? d_straight : d_beta[j];
     d.log_sd[j] = d_beta[j] * normal.sd[j] * placed.w[j];
     d_w[j] = d_beta[j] * normal.sd[j] - placed.w[j];
   }

@@ -46,7 +46,7 @@ INLINE void tally_events(const Gene<P>& gene, Real alpha, Real delta) {
 
 template <int P>
 INLINE void tally(const Gene<P>& gene, const Vector<P>& beta, Real gamma) {
-  EACH_COEFFICIENT(j) tally_quantity(gene, j, beta[j]);
+  EACH_COEFFICIENT(j) tally_quantity(gene, j, beta[j] - gene.shift(j));
   tally_quantity(gene, gene.size(), gamma);
-  if (gene.job.phase == PHASE_KEEP) tally_events(gene, beta[ALPHA], beta[DELTA]);
+  if (gene.job.phase == PHASE_KEEP) tally_events(gene, beta[ALPHA] - gene.shift(ALPHA), beta[DELTA] - gene.shift(DELTA));
 }

@@ -9,6 +9,7 @@ from gpu_kernels.layout import HYPERPRIOR, SLOTS, Link
 from heterosis.model import (
     ADAPTIVE_NORMALS,
     SPREAD_MAX,
+    SPREAD_MIN,
     SPREADS,
     CountModel,
     hyperparameter_names,
@@ -34,12 +35,12 @@ class Hyperparameter:
         if self.link == Link.GAMMA:
             return np.exp(position)
         share: Floats = np.exp(-np.logaddexp(0, -position))
-        return share * self.first if self.link == Link.BOUNDED else share
+        return share if self.link == Link.BETA else self.second + share * (self.first - self.second)
 
     def position(self, value: float) -> float:
         """Map a starting value to that scale, keeping well inside an upper bound."""
         if self.link == Link.BOUNDED:
-            return _logit(min(value / self.first, 0.7))
+            return _logit(min((value - self.second) / (self.first - self.second), 0.7))
         return self.linked(value)
 
     def linked(self, value: float) -> float:
@@ -84,7 +85,7 @@ class Hyperparameters:
             "pi_alpha": (Link.BETA, alpha.pi_a, alpha.pi_b),
             "pi_delta": (Link.BETA, delta.pi_a, delta.pi_b),
             "sigma_rho": (Link.BOUNDED, model.rho_sigma_max, 0),
-            **dict.fromkeys(SPREADS, (Link.BOUNDED, SPREAD_MAX, 0)),
+            **dict.fromkeys(SPREADS, (Link.BOUNDED, SPREAD_MAX, SPREAD_MIN)),
             **{name: (Link.NORMAL, *law) for name, law in ADAPTIVE_NORMALS.items()},
         }
         found = {name: Hyperparameter(SLOTS.index(name), *law) for name, law in named.items()}

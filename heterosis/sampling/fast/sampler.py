@@ -95,6 +95,7 @@ class FastSampler:
             "effect_law": _LAWS[model.prior],
             "spikes": model.prior in SPIKE_PRIORS,
             "adaptive": model.prior == "adaptive",
+            "recentre": model.recentre,
             "sample_offsets": model.sample_offsets,
             "coefficient_moves": 1,
             "scale_moves": sum(move << SCALES * i for i, move in enumerate(self._scale_moves)),

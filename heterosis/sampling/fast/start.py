@@ -25,7 +25,7 @@ def _rough_values(model: CountModel, coefficients: Floats) -> dict[str, float]:
     values["sigma_rho"] = float(np.sqrt(np.mean(model.offsets**2))) + 0.1
     values |= {f"rho_{n}": float(offset) for n, offset in enumerate(model.offsets, 1)}
     values |= {name: mean for name, (mean, _) in ADAPTIVE_NORMALS.items()}
-    values |= dict.fromkeys(SPREADS, 0.6)
+    values |= dict.fromkeys(SPREADS, 0.75)
     for j, (column, estimates) in enumerate(zip(model.coefficients, coefficients, strict=True)):
         values[f"theta_{column.name}"] = float(np.median(estimates) if j else estimates.mean())
         values[f"sigma_{column.name}"] = float(estimates.std()) * (0.5 if j else 1) + 0.05
