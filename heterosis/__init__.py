@@ -1,1 +1,68 @@
-"""Which genes does a hybrid express above, below or between its parents?"""
+"""Which genes does a hybrid express above, below or between its parents?
+
+    result = heterosis.fit("counts.csv", "samples.csv", "settings.json")
+
+The names in `__all__` are the library's public interface. Each is imported on first use, so that
+the command line and the service start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from heterosis.errors import (
+        CheckpointError,
+        DeviceError,
+        HeterosisError,
+        InputError,
+        LimitError,
+    )
+    from heterosis.fitting import fit, fit_split
+    from heterosis.memory import estimate_memory
+    from heterosis.readers import ReadOptions, read_counts, read_measurements, read_samples
+    from heterosis.result import Result, Summary
+    from heterosis.settings import Settings
+
+    __version__: str
+
+__all__ = [
+    "CheckpointError",
+    "DeviceError",
+    "HeterosisError",
+    "InputError",
+    "LimitError",
+    "ReadOptions",
+    "Result",
+    "Settings",
+    "Summary",
+    "estimate_memory",
+    "fit",
+    "fit_split",
+    "read_counts",
+    "read_measurements",
+    "read_samples",
+]
+
+_HOMES = {
+    "errors": ("CheckpointError", "DeviceError", "HeterosisError", "InputError", "LimitError"),
+    "fitting": ("fit", "fit_split"),
+    "memory": ("estimate_memory",),
+    "readers": ("ReadOptions", "read_counts", "read_measurements", "read_samples"),
+    "result": ("Result", "Summary"),
+    "settings": ("Settings",),
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

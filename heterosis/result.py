@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from heterosis.columns import COUNT_COLUMNS, GENE_COLUMNS, NORMAL_MEANS_COLUMNS, Column
+from heterosis.errors import InputError
 from heterosis.sampling.protocol import Floats
 
 __all__ = [
@@ -109,7 +110,7 @@ class SampleUse(_Record):
     group: str
     """parent1, hybrid or parent2."""
     offset: float
-    """The natural-log offset rho; its posterior mean where it was sampled."""
+    """The natural-log offset: rho plus the adaptive prior's correction, as a posterior mean."""
     size_factor: float
     """Counts divided by this are normalised counts."""
 
@@ -144,6 +145,21 @@ class Summary(_Record):
         if version > FORMAT_VERSION:
             raise ValueError("it was written by a newer heterosis; upgrade to read it")
         return version
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Summary":
+        """Read a summary.json, or the one in a folder."""
+        file = Path(path, "summary.json") if Path(path).is_dir() else Path(path)
+        try:
+            return cls.model_validate_json(file.read_bytes())
+        except OSError as error:
+            raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                f"{file} is not a summary that this version can read "
+                f"({'.'.join(map(str, fault['loc'])) or 'file'}: {fault['msg']})."
+            ) from None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,0 +1,108 @@
+"""The analysis from end to end: read, prepare, sample, summarize."""
+
+from collections.abc import Callable
+from typing import Any
+
+from heterosis.identity import fingerprint
+from heterosis.inputs import OptionsLike, SettingsLike, load_settings, load_tables
+from heterosis.problem import Problem, prepare
+from heterosis.result import Result
+from heterosis.sampling import checkpoint
+from heterosis.sampling.choice import choose_sampler
+from heterosis.sampling.devices import device_errors
+from heterosis.sampling.run import Run
+from heterosis.settings import SPIKE_PRIORS, Settings
+from heterosis.split import split_settings
+from heterosis.summarize import summarize
+from heterosis.tables import CountMatrix
+
+Monitor = Callable[[Run], None]
+
+
+def fit(
+    counts: Any,
+    samples: Any = None,
+    settings: SettingsLike = None,
+    *,
+    options: OptionsLike = None,
+    resume_from: checkpoint.PathLike | None = None,
+    monitor: Monitor | None = None,
+) -> Result:
+    """Sample the posterior of one analysis.
+
+    Args:
+        counts: A path, several paths, a data frame, or what `read_counts` gave. For the
+            normal-means model, the measurements.
+        samples: The sample sheet: a path, a data frame, or what `read_samples` gave.
+        settings: A `Settings`, a dict, JSON text, or the path of a JSON file.
+        options: A `ReadOptions` or a dict, to settle ambiguous files.
+        resume_from: A checkpoint to carry on from. With larger `draws` it extends a finished run.
+        monitor: Called with the run about twice a second, and once when sampling has ended. It
+            may read `run.progress`, call `run.save(path)`, or raise to stop the run.
+
+    Raises:
+        InputError: The files, the design or the settings cannot be used.
+        DeviceError: The GPU asked for is missing, fails or is too small.
+        CheckpointError: The checkpoint is damaged or belongs to another analysis.
+    """
+    parsed = load_settings(settings)
+    if resume_from is not None:
+        parsed = with_seed_of(resume_from, parsed)
+    data, sheet = load_tables(counts, samples, parsed, options)
+    return fit_problem(prepare(data, sheet, parsed), resume_from=resume_from, monitor=monitor)
+
+
+def fit_split(
+    counts: Any,
+    samples: Any = None,
+    settings: SettingsLike = None,
+    *,
+    options: OptionsLike = None,
+    monitor: Monitor | None = None,
+) -> dict[str, Result]:
+    """Run each analysis of a design that is split by tissue, stage or hybrid, by label."""
+    problems = prepare_split(counts, samples, load_settings(settings), options)
+    return {label: fit_problem(problem, monitor=monitor) for label, problem in problems.items()}
+
+
+def prepare_split(
+    counts: Any, samples: Any, settings: Settings, options: OptionsLike
+) -> dict[str, Problem]:
+    """Prepare every part of a design, so that none is refused after another has run."""
+    data, sheet = load_tables(counts, samples, settings, options)
+    if not isinstance(data, CountMatrix):
+        return {"all": prepare(data, sheet, settings)}
+    parts = split_settings(data, sheet, settings)
+    return {label: prepare(data, sheet, part) for label, part in parts.items()}
+
+
+def with_seed_of(path: checkpoint.PathLike, settings: Settings) -> Settings:
+    """Fill in a checkpoint's seed, unless the settings name one."""
+    if settings.sampler.seed is not None:
+        return settings
+    sampler = settings.sampler.model_copy(update={"seed": checkpoint.read_header(path).seed})
+    return settings.model_copy(update={"sampler": sampler})
+
+
+def fit_problem(
+    problem: Problem,
+    *,
+    resume_from: checkpoint.PathLike | None = None,
+    monitor: Monitor | None = None,
+) -> Result:
+    """Sample a prepared problem."""
+    choice = choose_sampler(problem)
+    notes = [choice.note] if choice.note and choice.gpu_failed else []
+    with device_errors(choice.plan.device):
+        run = Run(
+            choice.sampler,
+            choice.plan,
+            problem.settings.sampler,
+            genes=int(problem.kept.sum()),
+            spike=problem.settings.model.prior in SPIKE_PRIORS,
+            fingerprint=fingerprint(problem, choice.plan),
+        )
+        if resume_from is not None:
+            run.restore(resume_from)
+        run.sample(monitor)
+        return summarize(problem, run, choice.note, notes)

@@ -1,0 +1,76 @@
+"""Bring whatever a caller hands to `fit` into the library's own types."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from heterosis.errors import InputError
+from heterosis.readers import (
+    ReadOptions,
+    match_samples,
+    read_counts,
+    read_measurements,
+    read_samples,
+)
+from heterosis.settings import Settings, parse_settings
+from heterosis.tables import CountMatrix, Measurements, SampleSheet
+
+SettingsLike = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
+OptionsLike = ReadOptions | Mapping[str, Any] | None
+
+
+def load_settings(settings: SettingsLike) -> Settings:
+    """Accept a Settings, a dict, JSON text, or the path of a JSON file."""
+    if isinstance(settings, os.PathLike) or (
+        isinstance(settings, str) and not settings.lstrip("\ufeff \t\r\n").startswith("{")
+    ):
+        return parse_settings(settings_text(Path(settings)))
+    return parse_settings({} if settings is None else settings)
+
+
+def settings_text(path: Path) -> str:
+    """Read a settings file in any Unicode encoding, as Windows' editors and shells write them."""
+    try:
+        raw = path.read_bytes()
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"The settings file {path} cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"The settings file {path} is not text. Save it as UTF-8 JSON.") from None
+
+
+def load_tables(
+    counts: Any, samples: Any, settings: Settings, options: OptionsLike
+) -> tuple[CountMatrix | Measurements, SampleSheet | None]:
+    """Read the data and the sample sheet, unless they have been read already."""
+    options = _read_options(options)
+    for name, table in (("counts", counts), ("samples", samples)):
+        if isinstance(table, Mapping):
+            raise InputError(
+                f"The {name} cannot be a dict. Give a path or a data frame, and give the settings "
+                "as the third argument or as settings=."
+            )
+    if isinstance(counts, Measurements):
+        return counts, None
+    if settings.model.likelihood == "normal" and not isinstance(counts, CountMatrix):
+        if isinstance(counts, list | tuple):
+            if len(counts) != 1:
+                raise InputError(f"The normal-means model takes one table, not {len(counts)}.")
+            (counts,) = counts
+        return read_measurements(counts, options=options), None
+    if samples is not None and not isinstance(samples, SampleSheet):
+        samples = read_samples(samples, options=options)
+    if not isinstance(counts, CountMatrix):
+        counts = read_counts(counts, samples=samples, options=options)
+    return counts, None if samples is None else match_samples(counts, samples)
+
+
+def _read_options(options: OptionsLike) -> ReadOptions:
+    try:
+        return ReadOptions.model_validate(options or {})
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise InputError(f"The reading options are not valid. {'; '.join(faults)}.") from None

@@ -1,0 +1,68 @@
+"""Choose the sampler and the device for a problem."""
+
+from dataclasses import dataclass, replace
+
+from heterosis.errors import DeviceError
+from heterosis.model import CountModel
+from heterosis.problem import Problem
+from heterosis.sampling import devices
+from heterosis.sampling.protocol import Plan, Sampler
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A sampler that is ready to run."""
+
+    sampler: Sampler
+    plan: Plan
+    note: str | None = None
+    """Why `auto` took the CPU."""
+    gpu_failed: bool = False
+
+
+def choose_sampler(problem: Problem) -> Choice:
+    """Start the chains. Under `auto`, a GPU that cannot take them gives way to the CPU."""
+    settings = problem.settings.sampler
+    device, note = devices.choose_device(settings.device)
+    assert settings.seed is not None
+    plan = Plan(
+        chains=settings.chains,
+        warmup=settings.warmup,
+        seed=settings.seed,
+        device=device,
+        threads=settings.threads or devices.usable_cores(),
+        traced=_traced_rows(problem),
+        joint_step=settings.joint_step,
+    )
+    try:
+        with devices.device_errors(device):
+            return Choice(_build(problem, plan), plan, note)
+    except DeviceError as error:
+        if device == "cpu" or settings.device != "auto":
+            raise
+        note = f"The CPU was used instead. {error}"
+    plan = replace(plan, device="cpu")
+    return Choice(_build(problem, plan), plan, note, gpu_failed=True)
+
+
+def _build(problem: Problem, plan: Plan) -> Sampler:
+    if not isinstance(problem.model, CountModel):
+        from heterosis.sampling.normal_means import NormalMeansSampler
+
+        return NormalMeansSampler(problem.model, plan)
+    if problem.settings.sampler.method == "classic":
+        from heterosis.sampling.classic import ClassicSampler
+
+        return ClassicSampler(problem.model, plan)
+    from heterosis.sampling.fast import FastSampler
+
+    return FastSampler(problem.model, plan)
+
+
+def _traced_rows(problem: Problem) -> tuple[int, ...]:
+    """Find the traced genes among the fitted ones. An id that repeats means its first row."""
+    wanted = dict.fromkeys(problem.settings.sampler.trace_genes)
+    if not wanted:
+        return ()
+    fitted = [gene for gene, kept in zip(problem.genes, problem.kept, strict=True) if kept]
+    return tuple(map(fitted.index, wanted))

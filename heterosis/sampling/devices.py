@@ -1,0 +1,120 @@
+"""Which GPUs and cores this process may use. Nothing here imports CuPy."""
+
+import ctypes
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from heterosis.errors import DeviceError
+
+DRIVER_LIBRARY = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
+CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_NO_DEVICE = 100
+
+
+@dataclass(frozen=True)
+class Gpu:
+    """A CUDA device. `index` depends on CUDA_VISIBLE_DEVICES; `uuid` names the card itself."""
+
+    index: int
+    name: str
+    memory_bytes: int
+    uuid: str
+
+
+def list_gpus() -> list[Gpu]:
+    """List the GPUs that can sample: none without a driver or without CuPy.
+
+    This starts the CUDA driver, so a child process that is to use a GPU must be spawned.
+    """
+    try:
+        return _find_gpus()
+    except DeviceError:
+        return []
+
+
+def choose_device(wanted: str) -> tuple[str, str | None]:
+    """Give `cpu` or `cuda:N`, and the reason if `auto` had to take the CPU."""
+    if wanted == "cpu":
+        return "cpu", None
+    try:
+        gpus = _find_gpus()
+    except DeviceError as error:
+        if wanted == "auto":
+            return "cpu", f"The CPU was used because {error}."
+        raise DeviceError(
+            f"The device {wanted} cannot be used because {error}. Set the device to cpu or auto."
+        ) from None
+    index = int(wanted.partition(":")[2] or 0)
+    if index >= len(gpus):
+        present = ", ".join(f"cuda:{gpu.index} ({gpu.name})" for gpu in gpus)
+        raise DeviceError(f"There is no device {wanted}. Choose from {present}, cpu or auto.")
+    return f"cuda:{index}", None
+
+
+def _find_gpus() -> list[Gpu]:
+    try:
+        driver = ctypes.CDLL(DRIVER_LIBRARY)
+    except OSError:
+        raise DeviceError("no NVIDIA driver is installed") from None
+
+    def call(function: str, *arguments: Any) -> None:
+        status = getattr(driver, function)(*arguments)
+        if status == _NO_DEVICE:
+            raise DeviceError("the NVIDIA driver sees no GPU")
+        if status:
+            raise DeviceError(f"the NVIDIA driver answered {function} with error {status}")
+
+    count = ctypes.c_int()
+    call("cuInit", 0)
+    call("cuDeviceGetCount", ctypes.byref(count))
+    if not count.value:
+        raise DeviceError("the NVIDIA driver sees no GPU")
+    if find_spec("cupy") is None:
+        raise DeviceError("CuPy is not installed (install the extra cuda12 or cuda13)")
+    gpus = []
+    for index in range(count.value):
+        device, memory = ctypes.c_int(), ctypes.c_size_t()
+        name, uuid = ctypes.create_string_buffer(256), ctypes.create_string_buffer(16)
+        call("cuDeviceGet", ctypes.byref(device), index)
+        call("cuDeviceGetName", name, len(name), device)
+        call("cuDeviceTotalMem_v2", ctypes.byref(memory), device)
+        call("cuDeviceGetUuid_v2", uuid, device)
+        label = name.value.decode(errors="replace")
+        gpus.append(Gpu(index, label, memory.value, f"GPU-{UUID(bytes=uuid.raw)}"))
+    return gpus
+
+
+@contextmanager
+def device_errors(device: str) -> Iterator[None]:
+    """Turn CuPy's errors into a DeviceError that names the remedy."""
+    try:
+        yield
+    except Exception as error:
+        if device == "cpu" or not type(error).__module__.startswith(("cupy", "cuda")):
+            raise
+        if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
+            raise DeviceError(
+                f"The GPU {device} has too little free memory for this job. Use fewer chains, "
+                "raise min_total_count, or set the device to cpu."
+            ) from error
+        raise DeviceError(
+            f"The GPU {device} failed: {error}. Run `heterosis selftest`, or set the device to cpu."
+        ) from error
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    try:
+        quota, period = CPU_QUOTA.read_text().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    except (OSError, ValueError):
+        return cores
