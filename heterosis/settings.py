@@ -1,12 +1,23 @@
 """The one settings model behind the API, the form, the command line and the library."""
 
-from typing import Annotated, Literal
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from heterosis.errors import InputError
+from heterosis.wording import explain_faults, quoted
 
 Prior = Literal["adaptive", "normal", "spike_slab", "laplace", "t", "spike_slab_t"]
 Positive = Annotated[float, Field(ge=1e-3, le=1e6)]
 
+# R's jsonlite, like many people, writes a list of one name without its brackets.
+Names = Annotated[
+    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given)
+]
+
+GROUPS = ("parent1", "hybrid", "parent2")
 SPIKE_PRIORS: tuple[Prior, ...] = ("spike_slab", "spike_slab_t")
 
 
@@ -20,27 +31,55 @@ class _Section(BaseModel):
     )
 
 
+class Cross(_Section):
+    """One of several crosses in a data set."""
+
+    parent1: Names = Field(min_length=1)
+    """Genotypes or samples of the first parent."""
+    hybrid: Names = Field(min_length=1)
+    """Genotypes or samples of the hybrid."""
+    parent2: Names = Field(min_length=1)
+    """Genotypes or samples of the second parent."""
+
+
 class DesignSettings(_Section):
     """Which samples are the parents and the hybrid."""
 
     column: str | None = None
     """The sample-sheet column that holds genotypes. Without it the lists hold sample names."""
-    parent1: list[str] = Field(min_length=1)
+    parent1: Names = []
     """Genotypes or samples of the first parent."""
-    hybrid: list[str] = Field(min_length=1)
+    hybrid: Names = []
     """Genotypes or samples of the hybrid."""
-    parent2: list[str] = Field(min_length=1)
+    parent2: Names = []
     """Genotypes or samples of the second parent."""
-    covariates: list[str] = []
+    covariates: Names = []
     """Sample-sheet columns to adjust for, such as a block or batch. Values are categories."""
     where: dict[str, str | list[str]] = {}
     """Keep only the samples with these values in these columns."""
-    exclude: list[str] = []
+    exclude: Names = []
     """Samples to leave out."""
-    split_by: list[str] = []
+    split_by: Names = []
     """Run a separate analysis for each value of these columns, such as tissue or stage."""
     hybrids: Literal["pooled", "apart"] = "pooled"
     """Whether several hybrid genotypes, such as reciprocals, form one group or a job each."""
+    crosses: list[Cross] = Field([], max_length=1000)
+    """In place of the three lists: several crosses, a job each. They may share parents."""
+
+    @property
+    def splits(self) -> bool:
+        """Whether the design asks for more than one plain analysis."""
+        apart = self.hybrids == "apart" and len(self.hybrid) > 1
+        return bool(self.split_by or self.crosses or apart)
+
+    @model_validator(mode="after")
+    def _name_the_groups_once(self) -> Self:
+        missing = [group for group in GROUPS if not getattr(self, group)]
+        if self.crosses and len(missing) < len(GROUPS):
+            raise ValueError("give either parent1, hybrid and parent2, or crosses, not both")
+        if missing and not self.crosses:
+            raise ValueError(f"name at least one genotype or sample in {' and '.join(missing)}")
+        return self
 
 
 class CoefficientConstants(_Section):
@@ -83,7 +122,7 @@ class Constants(_Section):
     """Normal-means model: shape of the inverse gamma prior on the error variance."""
     sigma2_scale: Positive = 1
     """Normal-means model: scale of the inverse gamma prior on the error variance."""
-    mu_mean: float = 0
+    mu_mean: float = Field(0, ge=-1e100, le=1e100)
     """Normal-means model: prior mean of the location mu."""
     mu_sd: Positive = 100
     """Normal-means model: prior standard deviation of the location mu."""
@@ -106,7 +145,7 @@ class ModelSettings(_Section):
     """Natural-log size below which an effect counts as none: 0 under spike priors, else 0.1."""
     min_fold_change: float = Field(1, ge=1, le=1e6)
     """How many times a parent the hybrid must exceed, or fall short of, to be called."""
-    min_total_count: int = Field(1, ge=0)
+    min_total_count: int = Field(1, ge=0, le=10**15)
     """Genes with fewer reads over all samples are left out of the model."""
     constants: Constants = Constants()
     coefficients: dict[str, CoefficientConstants] = {}
@@ -130,11 +169,13 @@ class SamplerSettings(_Section):
     """The same seed gives the same numbers on the same back end. Random by default."""
     method: Literal["fast", "classic"] = "fast"
     """`classic` is the papers' sampler: the same posterior, far more slowly."""
+    joint_step: bool = False
+    """With the classic method, move phi, alpha and delta in one Metropolis step."""
     device: str = Field("auto", pattern=r"^(auto|cpu|cuda(:[0-9]{1,3})?)$")
     """`auto`, `cpu`, `cuda` or `cuda:N`. `auto` takes a GPU where there is one."""
     threads: int | None = Field(None, ge=1, le=1024)
     """CPU threads; all cores by default. The result does not depend on it."""
-    trace_genes: list[str] = Field([], max_length=100)
+    trace_genes: Names = Field([], max_length=100)
     """Genes whose every draw is kept for the NetCDF download."""
 
 
@@ -157,3 +198,58 @@ class Settings(_Section):
     model: ModelSettings = ModelSettings()
     sampler: SamplerSettings = SamplerSettings()
     calls: CallSettings = CallSettings()
+
+    @model_validator(mode="after")
+    def _default_to_a_prior_that_the_sampler_has(self) -> Self:
+        lacks_adaptive = self.sampler.method == "classic" or self.model.likelihood == "normal"
+        if lacks_adaptive and "prior" not in self.model.model_fields_set:
+            object.__setattr__(self, "model", self.model.model_copy(update={"prior": "normal"}))
+        return self
+
+
+def parse_settings(settings: Settings | Mapping[str, Any] | str | bytes) -> Settings:
+    """Validate a Settings, a dict or JSON text, and word any fault for the person who wrote it."""
+    given: Any = settings
+    if isinstance(settings, Settings):
+        # model_copy() validates nothing, so an instance may hold anything.
+        given = settings.model_dump(exclude_unset=True, warnings=False)
+    elif isinstance(settings, str | bytes):
+        given = _parse_json(settings)
+    if not isinstance(given, Mapping):
+        raise InputError('The settings must be a JSON object, such as {"design": {...}}.')
+    try:
+        parsed = Settings.model_validate(given)
+        # PostgreSQL stores no NUL, and UTF-8 no lone surrogate.
+        text = json.dumps(parsed.model_dump(), ensure_ascii=False).encode()
+    except ValidationError as error:
+        raise InputError(f"The settings are not valid. {explain_faults(error, Settings)}") from None
+    except UnicodeError:
+        raise InputError("The settings hold a broken character. Save them as UTF-8.") from None
+    if b"\\u0000" in text.replace(b"\\\\", b""):
+        raise InputError("The settings hold a NUL character. Remove it.")
+    return parsed
+
+
+def _parse_json(text: str | bytes) -> Any:
+    if isinstance(text, str):
+        text = text.lstrip("\ufeff")
+    try:
+        return json.loads(text, object_pairs_hook=_refuse_repeats) if text.strip() else {}
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The settings are not valid JSON: {error.msg} at line {error.lineno}, column "
+            f"{error.colno}. JSON takes double quotes, and no comma before a closing bracket."
+        ) from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError):
+        raise InputError("The settings cannot be read. Save them as UTF-8 JSON.") from None
+
+
+def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"The settings give {quoted(key)} twice in one section. Keep one.")
+        found[key] = value
+    return found

@@ -1,0 +1,249 @@
+"""Turn data and settings into a model. Every refusal is made here, before any sampling."""
+
+import math
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heterosis.design import Design, build_design
+from heterosis.errors import InputError
+from heterosis.model import CountModel, hyperparameter_names
+from heterosis.normalization import offsets_for
+from heterosis.priors import build_coefficients, check_fixed, check_sampler_has_prior
+from heterosis.readers import match_samples
+from heterosis.sampling.normal_means import NormalMeansModel
+from heterosis.settings import SPIKE_PRIORS, ModelSettings, Settings, parse_settings
+from heterosis.tables import CountMatrix, Measurements, SampleSheet
+from heterosis.wording import hint, listed, quoted
+
+DEFAULT_THRESHOLD = 0.1
+_LARGEST_COUNT = 10**12
+_LARGEST_MEASUREMENT = 1e100
+_COUNT_SETTINGS = ("normalization", "offsets", "min_fold_change", "min_total_count", "coefficients")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """One analysis, ready to sample."""
+
+    settings: Settings
+    """With every default filled in. Preparing again from them gives the same problem."""
+    model: CountModel | NormalMeansModel
+    data: CountMatrix | Measurements
+    sheet: SampleSheet | None = None
+    genes: tuple[str, ...]
+    """All ids, in input order."""
+    kept: NDArray[np.bool_]
+    """Which of them are rows of the model."""
+    traced: tuple[int, ...]
+    """The model's rows for `sampler.trace_genes`."""
+    samples: tuple[str, ...]
+    groups: tuple[str, ...] = ()
+    """For each sample: parent1, hybrid or parent2."""
+    labels: Mapping[str, str]
+    """The user's name for each group."""
+    covariates: tuple[str, ...] = ()
+    """Those that vary among the samples."""
+    warnings: tuple[str, ...]
+
+
+def prepare(
+    data: CountMatrix | Measurements, sheet: SampleSheet | None, settings: Settings
+) -> Problem:
+    """Build the model, or raise InputError with the cause and the remedy."""
+    settings = _resolve(parse_settings(settings))
+    check_sampler_has_prior(settings)
+    if isinstance(data, Measurements):
+        return _prepare_measurements(data, settings)
+    return _prepare_counts(data, None if sheet is None else match_samples(data, sheet), settings)
+
+
+def _resolve(settings: Settings) -> Settings:
+    model, sampler = settings.model, settings.sampler
+    if model.threshold is None:
+        threshold = 0.0 if model.prior in SPIKE_PRIORS else DEFAULT_THRESHOLD
+        model = model.model_copy(update={"threshold": threshold})
+    if sampler.seed is None:
+        # Small enough for R's integers.
+        sampler = sampler.model_copy(update={"seed": secrets.randbelow(2**31)})
+    return settings.model_copy(update={"model": model, "sampler": sampler})
+
+
+def _prepare_counts(data: CountMatrix, sheet: SampleSheet | None, settings: Settings) -> Problem:
+    options, constants = settings.model, settings.model.constants
+    design = _single_design(data, sheet, settings)
+    selection = design.selection
+    counts = used_counts(data, selection.columns)
+    offsets = offsets_for(counts, selection.samples, dict.fromkeys(data.samples), options)
+    totals = counts.sum(axis=1)
+    kept = totals >= options.min_total_count
+    if not kept.any():
+        raise InputError(
+            f"No gene has the {options.min_total_count:,} reads that model.min_total_count asks "
+            f"for; the most is {totals.max():,}. Lower it."
+        )
+    model = CountModel(
+        counts=np.ascontiguousarray(counts[kept], np.int64),
+        design=design.matrix,
+        coefficients=build_coefficients(design.terms, _named_covariates(settings), options),
+        offsets=offsets,
+        sample_offsets=options.normalization == "sampled",
+        prior=options.prior,
+        rho_sigma_max=constants.rho_sigma_max,
+        nu_max=constants.nu_max,
+        tau2_shape=constants.tau2_shape,
+        tau2_rate=constants.tau2_rate,
+        fixed=options.fixed,
+        threshold=options.threshold or 0.0,
+        min_log_fold=math.log(options.min_fold_change),
+        recentre=options.prior == "adaptive" and options.normalization != "offsets",
+    )
+    check_fixed(options, hyperparameter_names(model))
+    return Problem(
+        settings=settings,
+        model=model,
+        data=data,
+        sheet=sheet,
+        genes=data.genes,
+        kept=kept,
+        traced=_traced_rows(settings.sampler.trace_genes, data.genes, kept),
+        samples=selection.samples,
+        groups=selection.groups,
+        labels=selection.labels,
+        covariates=design.covariates,
+        warnings=design.warnings,
+    )
+
+
+def _named_covariates(settings: Settings) -> list[str]:
+    return settings.design.covariates if settings.design else []
+
+
+def _single_design(data: CountMatrix, sheet: SampleSheet | None, settings: Settings) -> Design:
+    design = settings.design
+    if settings.model.likelihood == "normal":
+        raise InputError(
+            "model.likelihood is 'normal', but the table was read as counts. Give the file again "
+            "together with these settings, so that it is read as measurements."
+        )
+    if design is None:
+        raise InputError(
+            "The settings have no design. Say which samples are the parents and the hybrid, as in "
+            '{"design": {"column": "genotype", "parent1": ["A"], "hybrid": ["AxB"], '
+            '"parent2": ["B"]}}.'
+        )
+    if design.splits:
+        raise InputError(
+            "The design splits the data into several analyses (design.split_by, design.crosses or "
+            "design.hybrids), and one was expected. In Python, call fit_split instead of fit."
+        )
+    return build_design(data.samples, sheet, design)
+
+
+def used_counts(data: CountMatrix, columns: Sequence[int]) -> NDArray[np.int64]:
+    """Give these samples' counts, if a model can be fitted to them."""
+    if (
+        data.values.shape != (len(data.genes), len(data.samples))
+        or data.values.dtype.kind not in "iu"
+    ):
+        raise InputError(
+            "The counts must be whole numbers, a row per gene and a column per sample."
+        )
+    counts = data.values.take(columns, axis=1).astype(np.int64, copy=False)
+    names = [data.samples[column] for column in columns]
+    if empty := [name for name, seen in zip(names, counts.any(axis=0), strict=True) if not seen]:
+        raise InputError(
+            f"There are no reads at all in {listed(empty)}. Leave such samples out with "
+            "design.exclude."
+        )
+    if counts.min() < 0 or counts.max() > _LARGEST_COUNT:
+        gene, sample = np.argwhere((counts < 0) | (counts > _LARGEST_COUNT))[0]
+        raise InputError(
+            f"Gene {quoted(data.genes[gene])} has {counts[gene, sample]:,} reads in "
+            f"{quoted(names[sample])}. Counts must be from 0 to {_LARGEST_COUNT:,}."
+        )
+    return counts
+
+
+def _prepare_measurements(data: Measurements, settings: Settings) -> Problem:
+    options, constants = settings.model, settings.model.constants
+    if options.likelihood != "normal":
+        raise InputError(
+            "The table holds measurements, not counts. Set model.likelihood to 'normal'."
+        )
+    defaults = ModelSettings()
+    unused = ["design"] if settings.design else []
+    unused += [f"model.{n}" for n in _COUNT_SETTINGS if getattr(options, n) != getattr(defaults, n)]
+    if unused:
+        raise InputError(f"The normal-means model has no use for {listed(unused)}. Leave that out.")
+    kept = ~np.isnan(data.values).all(axis=1)
+    if not kept.any():
+        raise InputError("The table holds no measurement. It needs a row of numbers per group.")
+    for group, replicate in np.argwhere(np.abs(data.values) > _LARGEST_MEASUREMENT)[:1]:
+        raise InputError(
+            f"{quoted(data.groups[group])} has the value {data.values[group, replicate]:g} in "
+            f"{quoted(data.replicates[replicate])}, which is too large. Use a larger unit."
+        )
+    shared = {"sigma2_shape", "sigma2_scale", "mu_mean", "mu_sd", "tau_scale", "pi_a", "pi_b", "df"}
+    model = NormalMeansModel(
+        values=np.ascontiguousarray(data.values[kept], np.float64),
+        prior=options.prior,
+        fixed=options.fixed,
+        threshold=options.threshold or 0.0,
+        **constants.model_dump(include=shared),
+    )
+    check_fixed(options, model.hyperparameters)
+    return Problem(
+        settings=settings,
+        model=model,
+        data=data,
+        genes=data.groups,
+        kept=kept,
+        traced=_traced_rows(settings.sampler.trace_genes, data.groups, kept),
+        samples=data.replicates,
+        labels={},
+        warnings=_warn_of_measurements(model),
+    )
+
+
+def _warn_of_measurements(model: NormalMeansModel) -> tuple[str, ...]:
+    if "sigma2" in model.fixed:
+        return ()
+    freedom = int((~np.isnan(model.values)).sum()) - len(model.values)
+    if not freedom:
+        return (
+            "No group has two measurements, so noise can hardly be told from differences between "
+            "groups. If the error variance is known, give it as sigma2 in model.fixed.",
+        )
+    squares = float(np.nansum((model.values - np.nanmean(model.values, axis=1)[:, None]) ** 2))
+    if 2 * model.sigma2_scale > squares:
+        return (
+            f"The replicates vary little (variance {squares / freedom:.2g}), so the prior "
+            "outweighs them in the estimate of sigma2. Use a smaller unit, or lower "
+            "model.constants.sigma2_scale.",
+        )
+    return ()
+
+
+def _traced_rows(
+    wanted: Sequence[str], genes: Sequence[str], kept: NDArray[np.bool_]
+) -> tuple[int, ...]:
+    found: dict[str, list[int]] = {gene: [] for gene in wanted}
+    for row, gene in enumerate(genes if wanted else ()):
+        if gene in found:
+            found[gene].append(row)
+    for gene, rows in found.items():
+        start = f"sampler.trace_genes names {quoted(gene)}"
+        if not rows:
+            raise InputError(f"{start}, which is not in the table. {hint(gene, genes, 'ids')}")
+        if len(rows) > 1:
+            raise InputError(f"{start}, which is the id of {len(rows)} rows. Make the ids differ.")
+        if not kept[rows[0]]:
+            raise InputError(
+                f"{start}, which has too little data to be fitted. Leave it out or, for counts, "
+                "lower model.min_total_count."
+            )
+    return tuple(int(kept[: rows[0]].sum()) for rows in found.values())
