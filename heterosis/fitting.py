@@ -14,7 +14,6 @@ from heterosis.sampling.run import Run
 from heterosis.settings import SPIKE_PRIORS, Settings
 from heterosis.split import split_settings
 from heterosis.summarize import summarize
-from heterosis.tables import CountMatrix
 
 Monitor = Callable[[Run], None]
 
@@ -70,8 +69,6 @@ def prepare_split(
 ) -> dict[str, Problem]:
     """Prepare every part of a design, so that none is refused after another has run."""
     data, sheet = load_tables(counts, samples, settings, options)
-    if not isinstance(data, CountMatrix):
-        return {"all": prepare(data, sheet, settings)}
     parts = split_settings(data, sheet, settings)
     return {label: prepare(data, sheet, part) for label, part in parts.items()}
 

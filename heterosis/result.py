@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from heterosis.columns import COUNT_COLUMNS, GENE_COLUMNS, NORMAL_MEANS_COLUMNS, Column
 from heterosis.errors import InputError
+from heterosis.provenance import Provenance
 from heterosis.sampling.protocol import Floats
 
 __all__ = [
@@ -137,7 +138,7 @@ class Summary(_Record):
     data_digest: str
     """Identifies the values that were fitted. Only results that share it compare by DIC."""
     samples: list[SampleUse]
-    provenance: dict[str, Any]
+    provenance: Provenance
 
     @field_validator("format_version")
     @classmethod

@@ -59,7 +59,7 @@ def summarize(problem: Problem, run: Run, device_note: str | None, notes: Sequen
     summary = Summary(
         converged=not reasons,
         convergence=convergence,
-        warnings=[*_convergence_warnings(problem, convergence), *problem.warnings, *notes],
+        warnings=[*_convergence_warnings(problem, convergence), *input_warnings(problem), *notes],
         likelihood=settings.model.likelihood,
         prior=settings.model.prior,
         labels=dict(problem.labels),
@@ -72,7 +72,14 @@ def summarize(problem: Problem, run: Run, device_note: str | None, notes: Sequen
         data_digest=data_digest(problem),
         samples=_samples(problem, offsets),
         provenance=build_provenance(
-            problem, backend=sampler.backend, device=run.plan.device, seconds=run.seconds
+            problem,
+            backend=sampler.backend,
+            device=run.plan.device,
+            seconds=run.seconds,
+            draws=run.draws,
+            converged=not reasons,
+            threads=run.plan.threads,
+            device_note=device_note,
         ),
     )
     rows = np.flatnonzero(problem.kept)[list(run.plan.traced)]
@@ -85,6 +92,12 @@ def summarize(problem: Problem, run: Run, device_note: str | None, notes: Sequen
         traced_genes=tuple(problem.genes[row] for row in rows),
         gene_draws={name: recorded.traced[:, :, index].copy() for index, name in traced},
     )
+
+
+def input_warnings(problem: Problem) -> list[str]:
+    """Gather what reading the files and preparing the design found."""
+    of_sheet = problem.sheet.reading.warnings if problem.sheet else ()
+    return list(dict.fromkeys([*problem.data.reading.warnings, *of_sheet, *problem.warnings]))
 
 
 def _describe(draws: Floats) -> Hyperparameter:

@@ -31,7 +31,7 @@ def choose_sampler(problem: Problem) -> Choice:
         seed=settings.seed,
         device=device,
         threads=settings.threads or devices.usable_cores(),
-        traced=_traced_rows(problem),
+        traced=problem.traced,
         joint_step=settings.joint_step,
     )
     try:
@@ -57,12 +57,3 @@ def _build(problem: Problem, plan: Plan) -> Sampler:
     from heterosis.sampling.fast import FastSampler
 
     return FastSampler(problem.model, plan)
-
-
-def _traced_rows(problem: Problem) -> tuple[int, ...]:
-    """Find the traced genes among the fitted ones. An id that repeats means its first row."""
-    wanted = dict.fromkeys(problem.settings.sampler.trace_genes)
-    if not wanted:
-        return ()
-    fitted = [gene for gene, kept in zip(problem.genes, problem.kept, strict=True) if kept]
-    return tuple(map(fitted.index, wanted))
