@@ -1,8 +1,9 @@
 """The analysis from end to end: read, prepare, sample, summarize."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from heterosis.errors import InputError
 from heterosis.identity import fingerprint
 from heterosis.inputs import OptionsLike, SettingsLike, load_settings, load_tables
 from heterosis.problem import Problem, prepare
@@ -14,6 +15,8 @@ from heterosis.sampling.run import Run
 from heterosis.settings import SPIKE_PRIORS, Settings
 from heterosis.split import split_settings
 from heterosis.summarize import summarize
+from heterosis.tables import CountMatrix, Measurements, SampleSheet
+from heterosis.wording import quoted
 
 Monitor = Callable[[Run], None]
 
@@ -60,17 +63,25 @@ def fit_split(
     monitor: Monitor | None = None,
 ) -> dict[str, Result]:
     """Run each analysis of a design that is split by tissue, stage or hybrid, by label."""
-    problems = prepare_split(counts, samples, load_settings(settings), options)
+    parsed = load_settings(settings)
+    data, sheet = load_tables(counts, samples, parsed, options)
+    problems = prepare_parts(data, sheet, split_settings(data, sheet, parsed))
     return {label: fit_problem(problem, monitor=monitor) for label, problem in problems.items()}
 
 
-def prepare_split(
-    counts: Any, samples: Any, settings: Settings, options: OptionsLike
+def prepare_parts(
+    data: CountMatrix | Measurements, sheet: SampleSheet | None, parts: Mapping[str, Settings]
 ) -> dict[str, Problem]:
     """Prepare every part of a design, so that none is refused after another has run."""
-    data, sheet = load_tables(counts, samples, settings, options)
-    parts = split_settings(data, sheet, settings)
-    return {label: prepare(data, sheet, part) for label, part in parts.items()}
+    problems = {}
+    for label, settings in parts.items():
+        try:
+            problems[label] = prepare(data, sheet, settings)
+        except InputError as error:
+            if len(parts) == 1:
+                raise
+            raise type(error)(f"In the analysis {quoted(label)}: {error}") from None
+    return problems
 
 
 def with_seed_of(path: checkpoint.PathLike, settings: Settings) -> Settings:

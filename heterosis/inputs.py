@@ -17,6 +17,7 @@ from heterosis.readers import (
 )
 from heterosis.settings import Settings, parse_settings
 from heterosis.tables import CountMatrix, Measurements, SampleSheet
+from heterosis.wording import explain_faults
 
 SettingsLike = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 OptionsLike = ReadOptions | Mapping[str, Any] | None
@@ -72,5 +73,5 @@ def _read_options(options: OptionsLike) -> ReadOptions:
     try:
         return ReadOptions.model_validate(options or {})
     except ValidationError as error:
-        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-        raise InputError(f"The reading options are not valid. {'; '.join(faults)}.") from None
+        faults = explain_faults(error, ReadOptions)
+        raise InputError(f"The reading options are not valid. {faults}") from None

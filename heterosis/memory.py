@@ -32,4 +32,4 @@ def estimate_memory(problem: Problem) -> int:
     series = 3 * (hyperparameters + 1 + quantities * len(settings.trace_genes)) + 2 * samples + 30
     history = 8 * series * chains * (settings.draws or settings.max_draws)
     table = _TABLE_BYTES_PER_GENE * len(problem.genes) + problem.data.values.nbytes
-    return _INTERPRETER_BYTES + sampler + sums + thinned + history + table
+    return int(_INTERPRETER_BYTES + sampler + sums + thinned + history + table)

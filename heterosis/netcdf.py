@@ -30,7 +30,7 @@ def write_draws(result: Result, target: File) -> None:
             labels = posterior.create_variable("gene", ("gene",), str)
             labels[:] = np.array([g.replace("\0", "") for g in result.traced_genes], object)
             for name, draws in result.gene_draws.items():
-                # A covariate's name is the user's, and may be that of a dimension or another variable.
+                # A covariate's name is the user's, and may be taken already.
                 name = _variable_name(name)
                 while name in posterior.variables:
                     name += "_"

@@ -10,6 +10,9 @@ from heterosis.errors import HeterosisError, InputError
 
 # Each module of this package holds a function, or a Typer group, of the module's own name.
 COMMANDS: tuple[str, ...] = (
+    "fit",
+    "simulate",
+    "compare",
     "serve",
     "worker",
     "backup",

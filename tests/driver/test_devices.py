@@ -16,7 +16,7 @@ DRIVER = r"""
 int cuInit(unsigned flags) { return atoi(getenv("INIT_STATUS")); }
 int cuDeviceGetCount(int* count) { *count = 2; return 0; }
 int cuDeviceGet(int* device, int ordinal) { *device = ordinal + 7; return 0; }
-int cuDeviceGetName(char* name, int n, int device) { snprintf(name, n, "Card %d", device); return 0; }
+int cuDeviceGetName(char* name, int n, int id) { snprintf(name, n, "Card %d", id); return 0; }
 int cuDeviceTotalMem_v2(size_t* bytes, int device) { *bytes = (size_t)device << 32; return 0; }
 int cuDeviceGetUuid_v2(char* uuid, int device) { memset(uuid, device, 16); uuid[0] = 0; return 0; }
 """

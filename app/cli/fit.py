@@ -1,0 +1,153 @@
+"""`heterosis fit`: an analysis without a server. This module only declares the flags."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from heterosis.errors import InputError
+
+Text = str | None
+Texts = list[str] | None
+Whole = int | None
+Real = float | None
+
+
+def fit(
+    counts: Annotated[
+        list[Path],
+        Argument(help="A count matrix, one file per sample, or a zip. Or a table of measurements."),
+    ],
+    out: Annotated[Path, Option(help="The folder for the results.", file_okay=False)],
+    samples: Annotated[Path | None, Option(help="The sample sheet.")] = None,
+    settings: Annotated[Path | None, Option(help="Settings as JSON. Flags override them.")] = None,
+    column: Annotated[Text, Option(help="The sample sheet's column of genotypes.")] = None,
+    parent1: Annotated[
+        Texts, Option(help="A genotype of parent 1, or without --column a sample. Repeatable.")
+    ] = None,
+    hybrid: Annotated[Texts, Option(help="The same for the hybrid.")] = None,
+    parent2: Annotated[Texts, Option(help="The same for parent 2.")] = None,
+    covariate: Annotated[Texts, Option(help="A column to adjust for. Repeatable.")] = None,
+    where: Annotated[
+        Texts, Option(help="Keep only such samples. Repeatable.", metavar="COLUMN=VALUE")
+    ] = None,
+    exclude: Annotated[Texts, Option(help="A sample to leave out. Repeatable.")] = None,
+    split_by: Annotated[Texts, Option(help="Analyse each value of this column apart.")] = None,
+    hybrids: Annotated[Text, Option(help="Several hybrids: pooled or apart.")] = None,
+    likelihood: Annotated[Text, Option(help="poisson, or normal for measurements.")] = None,
+    prior: Annotated[
+        Text, Option(help="adaptive, normal, spike_slab, laplace, t or spike_slab_t.")
+    ] = None,
+    normalization: Annotated[Text, Option(help="median_ratio, tmm, sampled or offsets.")] = None,
+    threshold: Annotated[Real, Option(help="Natural-log size of a negligible effect.")] = None,
+    min_fold_change: Annotated[Real, Option(help="Asked of high- and low-parent calls.")] = None,
+    min_total_count: Annotated[Whole, Option(help="Leave out genes with fewer reads.")] = None,
+    fdr: Annotated[Real, Option(help="False discovery rate of the calls.")] = None,
+    chains: Annotated[Whole, Option(help="Number of chains.")] = None,
+    warmup: Annotated[Whole, Option(help="Discarded iterations per chain.")] = None,
+    draws: Annotated[Whole, Option(help="Kept iterations. By default, until converged.")] = None,
+    max_draws: Annotated[Whole, Option(help="Where a run that has not converged stops.")] = None,
+    seed: Annotated[Whole, Option(help="Makes the numbers repeatable.")] = None,
+    method: Annotated[Text, Option(help="fast or classic.")] = None,
+    device: Annotated[Text, Option(help="auto, cpu, cuda or cuda:N.")] = None,
+    threads: Annotated[Whole, Option(help="CPU threads. By default, every usable core.")] = None,
+    trace_gene: Annotated[Texts, Option(help="A gene to include in draws.nc. Repeatable.")] = None,
+    strand: Annotated[Text, Option(help="STAR files: unstranded, forward or reverse.")] = None,
+    worksheet: Annotated[Text, Option(help="The worksheet that holds the counts.")] = None,
+    id_column: Annotated[Text, Option(help="The column of gene ids.")] = None,
+    ignore_columns: Annotated[Texts, Option(help="A column that is no sample. Repeatable.")] = None,
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
+    ] = None,
+    decimal: Annotated[Text, Option(help="The decimal mark: point or comma.")] = None,
+    encoding: Annotated[Text, Option(help="Of files that are not Unicode, such as cp1250.")] = None,
+    fractional_counts: Annotated[
+        bool, Option("--fractional-counts", help="Accept values that are nearly all fractional.")
+    ] = False,
+    samples_worksheet: Annotated[Text, Option(help="The worksheet of the sample sheet.")] = None,
+    sample_column: Annotated[Text, Option(help="The sample sheet's column of names.")] = None,
+    table_format: Annotated[
+        Text, Option("--format", help="Also write the gene table as tsv or xlsx.")
+    ] = None,
+    checkpoint: Annotated[
+        bool,
+        Option(
+            "--checkpoint",
+            help="Keep a checkpoint with the results, and carry on from one that is there.",
+        ),
+    ] = False,
+    quiet: Annotated[bool, Option("--quiet", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Analyse counts here, without a server. Writes summary.json, genes.csv and draws.nc."""
+    from app.cli.local import analyse
+
+    overrides = {
+        "design": _given(
+            column=column,
+            parent1=parent1,
+            hybrid=hybrid,
+            parent2=parent2,
+            covariates=covariate,
+            where=_conditions(where) if where else None,
+            exclude=exclude,
+            split_by=split_by,
+            hybrids=hybrids,
+        ),
+        "model": _given(
+            likelihood=likelihood,
+            prior=prior,
+            normalization=normalization,
+            threshold=threshold,
+            min_fold_change=min_fold_change,
+            min_total_count=min_total_count,
+        ),
+        "sampler": _given(
+            chains=chains,
+            warmup=warmup,
+            draws=draws,
+            max_draws=max_draws,
+            seed=seed,
+            method=method,
+            device=device,
+            threads=threads,
+            trace_genes=trace_gene,
+        ),
+        "calls": _given(fdr=fdr),
+    }
+    options = _given(
+        strand=strand,
+        worksheet=worksheet,
+        id_column=id_column,
+        ignore_columns=ignore_columns,
+        header=header,
+        decimal=decimal,
+        encoding=encoding,
+        fractional_counts=fractional_counts,
+        samples_worksheet=samples_worksheet,
+        sample_column=sample_column,
+    )
+    analyse(
+        counts,
+        samples,
+        settings,
+        overrides,
+        options,
+        out=out,
+        table_format=table_format or "csv",
+        checkpoint=checkpoint,
+        quiet=quiet,
+    )
+
+
+def _given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value not in (None, [])}
+
+
+def _conditions(where: list[str]) -> dict[str, list[str]]:
+    conditions: dict[str, list[str]] = {}
+    for condition in where:
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COLUMN=VALUE, as in tissue=root, not {condition!r}.")
+        conditions.setdefault(column, []).append(value)
+    return conditions
