@@ -126,7 +126,7 @@ def _write_workbook(columns: Mapping[str, Column], n_rows: int, target: IO[bytes
         sheet.freeze_panes(1, 1)
         for place, name in enumerate(columns):
             sheet.set_column(place, place, min(max(len(name) + 2, 12 if place else 22), 40))
-            _write_text(sheet, 0, place, name, heading)
+            sheet.write_string(0, place, name, heading)
         for start in range(0, n_rows, _ROWS_AT_ONCE):
             block = [_plain(column[start : start + _ROWS_AT_ONCE]) for column in columns.values()]
             for row, values in enumerate(zip(*block, strict=True), start + 1):
@@ -139,13 +139,4 @@ def _write_workbook(columns: Mapping[str, Column], n_rows: int, target: IO[bytes
                         elif not math.isnan(value):
                             sheet.write_string(row, place, _field(value))
                     elif value is not None and value != "":
-                        _write_text(sheet, row, place, str(value), as_text)
-
-
-def _write_text(sheet: Any, row: int, place: int, text: str, style: Any) -> None:
-    text = text[:_XLSX_CHARACTERS]
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter copies a string of this shape into the file as markup; runs are escaped.
-        sheet.write_rich_string(row, place, text[0], text[1], text[2:], style)
-    else:
-        sheet.write_string(row, place, text, style)
+                        sheet.write_string(row, place, str(value)[:_XLSX_CHARACTERS], as_text)

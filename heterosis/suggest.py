@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heterosis.readers import match_samples
+from heterosis.readers.names import short_name
 from heterosis.settings import DesignSettings
 from heterosis.tables import CountMatrix, SampleSheet
 
@@ -24,6 +25,7 @@ _SPLITTING = re.compile(
     r"|treatment|temperature|environment|location|diet",
     re.I,
 )
+_LINE = re.compile(r"line|geno|strain|cultivar|variety|accession|breed", re.I)
 _MOST_LEVELS = 60
 
 
@@ -82,7 +84,7 @@ def suggest_design(counts: CountMatrix, sheet: SampleSheet | None = None) -> Des
 
 def _labels_in_names(samples: Sequence[str]) -> Iterable[list[str]]:
     """Ways to read a genotype out of each sample's name, the likeliest first."""
-    names = [re.sub(r"(\.\w*[a-z]\w+)+$", "", re.split(r"[/\\]", name)[-1]) for name in samples]
+    names = [short_name(name) for name in samples]
     yield [match[1] if (match := _REPLICATE.fullmatch(name)) else name for name in names]
     words = [re.split(r"[\s_.-]+", name) for name in names]
     # Only where the other words are replicate marks: else they may name tissues, not to be pooled.
@@ -147,9 +149,9 @@ def _most_telling(
         for other, values in columns.items():
             named = dict(zip(labels, values, strict=True))
             pairs = set(zip(labels, values, strict=True))
-            if other != column and all(values) and len(pairs) == len(named) == len(set(values)):
-                if re.search(r"line|geno|strain|cultivar|variety|accession|breed", other, re.I):
-                    return other, [[named[label] for label in held] for held in cross.groups()]
+            agrees = all(values) and len(pairs) == len(named) == len(set(values))
+            if agrees and other != column and _LINE.search(other):
+                return other, [[named[label] for label in held] for held in cross.groups()]
     return column, cross.groups()
 
 

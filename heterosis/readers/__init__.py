@@ -1,14 +1,15 @@
-"""Read the count files, sample sheets and measurements that labs have."""
+"""Read the count files, sample sheets and measurements that labs have.
 
+Files are unpacked (`sources`) and become rows of text (`text`, `workbook`, `frames`). Their first
+rows give the layout (`header`, `layout`); the rest stream into columns of numbers (`body`).
+"""
+
+from heterosis.readers.counts import read_counts
+from heterosis.readers.matching import match_samples
+from heterosis.readers.measurements import read_measurements
 from heterosis.readers.options import Limits, ReadOptions
-from heterosis.readers.plain import (
-    NamedFile,
-    Source,
-    match_samples,
-    read_counts,
-    read_measurements,
-    read_samples,
-)
+from heterosis.readers.sheets import read_samples
+from heterosis.readers.sources import NamedFile, Source
 
 __all__ = [
     "Limits",

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 _CONFIG = ConfigDict(
     extra="forbid", frozen=True, coerce_numbers_to_str=True, use_attribute_docstrings=True
@@ -23,7 +23,7 @@ class ReadOptions(BaseModel):
     ignore_columns: list[str] = []
     """Columns that are no samples, by name or by number from 1."""
     header: bool | None = None
-    """Whether the table's first row names its columns."""
+    """Whether the first row of the counts or measurements names the columns."""
     decimal: Literal["auto", "point", "comma"] = "auto"
     """The decimal mark, which settles whether 1.234 and 1,234 are about one or over a thousand."""
     encoding: str | None = Field(None, max_length=40)
@@ -34,6 +34,18 @@ class ReadOptions(BaseModel):
     """The worksheet that holds the sample sheet, by name or by number from 1."""
     sample_column: str | None = None
     """The sample sheet's column of sample names, by name or by number from 1."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_code_page(cls, name: str | None) -> str | None:
+        # Python also calls escape schemes encodings; a code page leaves ASCII as it is.
+        probe = "a,\\u0041+-.xn--a\n"
+        try:
+            if name is None or probe.encode().decode(name) == probe:
+                return name
+        except (LookupError, ValueError):
+            pass
+        raise ValueError("name a code page such as cp1250, cp1251, gbk or shift_jis")
 
 
 class Limits(BaseModel):

@@ -1,0 +1,94 @@
+"""The words by which columns, rows and the quantifiers' formats are known."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+STRANDS = ("unstranded", "forward", "reverse")
+
+_HTSEQ = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
+HTSEQ_ROWS = frozenset(prefix + name for prefix in ("__", "X__", "") for name in _HTSEQ)
+STAR_ROWS = frozenset({"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"})
+TOTAL_ROWS = frozenset(
+    spell(name)
+    for name in ("total", "totals", "sum", "grand total", "total reads", "library size")
+    for spell in (str.lower, str.upper, str.title, str.capitalize)
+)
+SUMMARY_ROWS = HTSEQ_ROWS | STAR_ROWS | TOTAL_ROWS
+
+# These are matched against `plain` names.
+_GENE_ID = (
+    r"(ensembl)?(gene|feature|transcript|target|tracking|locus|tx|probe)(stable)?ids?(version)?"
+    r"|ensembl(id|gene)?|genes?|features?|locus(tag)?|id|idref|identifier"
+)
+_GENE_NAME = (
+    r"(external)?(gene|feature|transcript)?(short)?names?|(gene|hgnc|mgi)?symbols?|transcripts?"
+    r"|(entrez|ncbi)(gene)?(id)?|refseq(id)?|rownames?|index|tags?|groups?(id|name)?"
+)
+_STATISTIC = (
+    r"(row|grand)?(total|sum|mean|average|avg|median)s?(counts?|reads)?|basemean|sd|stdev"
+    r"|log2?(fc|foldchange|cpm)|foldchange|lfcse|stat|[pq]val(ue)?|padj|fdr"
+)
+_POSITION = (
+    r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|merged|union)*"
+    r"(length|len|width|size)(bp|kb|nt)?"
+    r"|(gene|transcript|tx|chrom)?(start|end|stop)(pos|position)?(bp)?|pos|position|strand"
+    r"|chr|chrom|chromosome(name)?|chromosomescaffoldname|seqnames?|seqid|contig|scaffold"
+    r"|(gene|percent|percentage|percentagegene|pct)?gc(content|percent|pct)?"
+)
+_DESCRIPTION = (
+    r"(gene)?(description|biotype|type|product|annotation)|notes?|comments?|remarks?"
+    r"|ecnumber|tax(on)?id|(hgnc|mgi|omim)id|(n|num|numberof)exons|exoncount|unnamed[0-9]+"
+)
+GENE_ID = re.compile(_GENE_ID)
+ROW_LABEL = re.compile(f"{_GENE_ID}|{_GENE_NAME}")
+STATISTIC = re.compile(_STATISTIC)
+POSITION = re.compile(_POSITION)
+ANNOTATION = re.compile("|".join([_GENE_ID, _GENE_NAME, _STATISTIC, _POSITION, _DESCRIPTION]))
+COUNT = re.compile(r"(raw|read|gene|n|num|expected|est)?(counts?|reads)|value|v[23]|x")
+
+NORMALISED = re.compile(r"(?<![a-z0-9])(tpm|fpkm|rpkm|cpm)(?![a-z0-9])", re.I)
+
+
+def plain(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.lower())
+
+
+@dataclass(frozen=True)
+class Format:
+    """A program's output, known by the columns in its header."""
+
+    name: str
+    signature: str
+    counts: tuple[str, ...] = ()
+    """The one sample's count column, or one per strand. Empty if each sample has a column."""
+    id_column: str | None = None
+    refusal: str | None = None
+
+
+_NO_COUNTS = "holds FPKM or TPM values, not read counts. "
+_FORMATS = (
+    Format("salmon", "name effectivelength numreads", ("numreads",), "name"),
+    Format("kallisto", "targetid estcounts", ("estcounts",), "targetid"),
+    Format(
+        "RSEM isoforms", "transcriptid isopct expectedcount", ("expectedcount",), "transcriptid"
+    ),
+    Format("RSEM", "geneid expectedcount", ("expectedcount",), "geneid"),
+    Format("featureCounts", "geneid chr start end strand length", id_column="geneid"),
+    Format(
+        "STAR",
+        "unstranded strandedfirst strandedsecond",
+        ("unstranded", "strandedfirst", "strandedsecond"),
+    ),
+    Format("STAR", " ".join(STRANDS), STRANDS),
+    Format("StringTie", "coverage fpkm tpm", refusal=_NO_COUNTS + "Make counts with prepDE.py."),
+    Format("StringTie", "tname cov fpkm", refusal=_NO_COUNTS + "Make counts with prepDE.py."),
+    Format("Cufflinks", "trackingid classcode tssid", refusal=_NO_COUNTS + "Give raw counts."),
+)
+
+
+def find_format(header: Sequence[str]) -> Format | None:
+    """The program that writes this header, if it is a known one."""
+    names = set(map(plain, header))
+    return next((known for known in _FORMATS if names.issuperset(known.signature.split())), None)
