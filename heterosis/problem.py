@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heterosis.checks import check_analysis
 from heterosis.design import Design, build_design
 from heterosis.errors import InputError
 from heterosis.model import CountModel, hyperparameter_names
@@ -15,12 +16,12 @@ from heterosis.normalization import offsets_for
 from heterosis.priors import build_coefficients, check_fixed, check_sampler_has_prior
 from heterosis.readers import match_samples
 from heterosis.sampling.normal_means import NormalMeansModel
+from heterosis.selection import used_counts
 from heterosis.settings import SPIKE_PRIORS, ModelSettings, Settings, parse_settings
 from heterosis.tables import CountMatrix, Measurements, SampleSheet
 from heterosis.wording import hint, listed, quoted
 
 DEFAULT_THRESHOLD = 0.1
-_LARGEST_COUNT = 10**12
 _LARGEST_MEASUREMENT = 1e100
 _COUNT_SETTINGS = ("normalization", "offsets", "min_fold_change", "min_total_count", "coefficients")
 
@@ -114,7 +115,7 @@ def _prepare_counts(data: CountMatrix, sheet: SampleSheet | None, settings: Sett
         groups=selection.groups,
         labels=selection.labels,
         covariates=design.covariates,
-        warnings=design.warnings,
+        warnings=tuple(check_analysis(counts, offsets, design, settings)[1]),
     )
 
 
@@ -143,31 +144,6 @@ def _single_design(data: CountMatrix, sheet: SampleSheet | None, settings: Setti
     return build_design(data.samples, sheet, design)
 
 
-def used_counts(data: CountMatrix, columns: Sequence[int]) -> NDArray[np.int64]:
-    """Give these samples' counts, if a model can be fitted to them."""
-    if (
-        data.values.shape != (len(data.genes), len(data.samples))
-        or data.values.dtype.kind not in "iu"
-    ):
-        raise InputError(
-            "The counts must be whole numbers, a row per gene and a column per sample."
-        )
-    counts = data.values.take(columns, axis=1).astype(np.int64, copy=False)
-    names = [data.samples[column] for column in columns]
-    if empty := [name for name, seen in zip(names, counts.any(axis=0), strict=True) if not seen]:
-        raise InputError(
-            f"There are no reads at all in {listed(empty)}. Leave such samples out with "
-            "design.exclude."
-        )
-    if counts.min() < 0 or counts.max() > _LARGEST_COUNT:
-        gene, sample = np.argwhere((counts < 0) | (counts > _LARGEST_COUNT))[0]
-        raise InputError(
-            f"Gene {quoted(data.genes[gene])} has {counts[gene, sample]:,} reads in "
-            f"{quoted(names[sample])}. Counts must be from 0 to {_LARGEST_COUNT:,}."
-        )
-    return counts
-
-
 def _prepare_measurements(data: Measurements, settings: Settings) -> Problem:
     options, constants = settings.model, settings.model.constants
     if options.likelihood != "normal":
@@ -179,7 +155,7 @@ def _prepare_measurements(data: Measurements, settings: Settings) -> Problem:
     unused += [f"model.{n}" for n in _COUNT_SETTINGS if getattr(options, n) != getattr(defaults, n)]
     if unused:
         raise InputError(f"The normal-means model has no use for {listed(unused)}. Leave that out.")
-    kept = ~np.isnan(data.values).all(axis=1)
+    kept = np.count_nonzero(~np.isnan(data.values), axis=1) > 0
     if not kept.any():
         raise InputError("The table holds no measurement. It needs a row of numbers per group.")
     for group, replicate in np.argwhere(np.abs(data.values) > _LARGEST_MEASUREMENT)[:1]:

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from heterosis.errors import InputError
 from heterosis.settings import GROUPS, DesignSettings
-from heterosis.tables import SampleSheet
+from heterosis.tables import CountMatrix, SampleSheet
 from heterosis.wording import hint, listed, quoted
 
 GROUP_WORDS = {"parent1": "parent 1", "hybrid": "the hybrid", "parent2": "parent 2"}
+_LARGEST_COUNT = 10**12
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,33 @@ def select_samples(
     }
     labels = {g: " + ".join(used[g]) for g in GROUPS} if design.column else _labels_from_names(used)
     return Selection(columns, tuple(names[n] for n in columns), groups, attributes, labels)
+
+
+def used_counts(data: CountMatrix, columns: Sequence[int]) -> NDArray[np.int64]:
+    """Give these samples' counts, if a model can be fitted to them."""
+    if (
+        data.values.shape != (len(data.genes), len(data.samples))
+        or data.values.dtype.kind not in "iu"
+    ):
+        raise InputError(
+            "The counts must be whole numbers, a row per gene and a column per sample."
+        )
+    counts = data.values.take(columns, axis=1).astype(np.int64, copy=False)
+    names = [data.samples[column] for column in columns]
+    if empty := [
+        name for name, seen in zip(names, counts.max(axis=0, initial=0), strict=True) if not seen
+    ]:
+        raise InputError(
+            f"There are no reads at all in {listed(empty)}. Leave such samples out with "
+            "design.exclude."
+        )
+    if counts.min() < 0 or counts.max() > _LARGEST_COUNT:
+        gene, sample = np.argwhere((counts < 0) | (counts > _LARGEST_COUNT))[0]
+        raise InputError(
+            f"Gene {quoted(data.genes[gene])} has {counts[gene, sample]:,} reads in "
+            f"{quoted(names[sample])}. Counts must be from 0 to {_LARGEST_COUNT:,}."
+        )
+    return counts
 
 
 def genotypes_of(

@@ -10,7 +10,7 @@ from heterosis.design import build_design, natural_order
 from heterosis.errors import InputError, LimitError
 from heterosis.readers import match_samples
 from heterosis.selection import eligible, genotypes_of, select_samples, sheet_column
-from heterosis.settings import GROUPS, DesignSettings, Settings, parse_settings
+from heterosis.settings import GROUPS, Cross, DesignSettings, Settings, parse_settings
 from heterosis.tables import CountMatrix, Measurements, SampleSheet
 from heterosis.wording import listed, quoted
 
@@ -56,7 +56,8 @@ def _by_cross(
             "Set design.column, or list each hybrid's samples in an entry of design.crosses."
         )
     plain = design.model_copy(update={"crosses": [], "hybrids": "pooled"})
-    for cross in design.crosses or [design]:
+    crosses: Sequence[Cross | DesignSettings] = design.crosses
+    for cross in crosses or (design,):
         lists = {group: getattr(cross, group) for group in GROUPS}
         for hybrid in [[name] for name in dict.fromkeys(cross.hybrid)] if apart else [cross.hybrid]:
             part = plain.model_copy(update=lists | {"hybrid": hybrid})
