@@ -30,13 +30,17 @@ class Config(BaseSettings):
     public_url: str | None = Field(default=None, pattern=r"^https?://[^/\s]+/?$")
     """The address that users type, where a proxy stands in front of the service."""
 
-    max_upload_bytes: PositiveInt = 2 * GIB
+    max_upload_bytes: PositiveInt = GIB
     """All files of one request, as sent."""
-    max_expanded_bytes: PositiveInt = 8 * GIB
+    max_expanded_bytes: PositiveInt = 4 * GIB
     """All files of one request, once unpacked."""
+    max_workbook_bytes: PositiveInt = 512 * MIB
+    """One workbook, once unpacked."""
     max_files: PositiveInt = 5_000
     max_genes: PositiveInt = 2_000_000
     max_samples: PositiveInt = 5_000
+    max_cells: PositiveInt = 100_000_000
+    """Genes times samples."""
     max_read_seconds: PositiveFloat = 900
     """For reading one upload, or writing one export."""
     max_queued_jobs: PositiveInt = 500

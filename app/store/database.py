@@ -27,7 +27,7 @@ class DatabaseSetupError(HeterosisError):
 
 
 class Database:
-    """One process's connections. Use `with database.session() as session`, or `.session.begin()`."""
+    """One process's connections. Use `with database.session()` or `.session.begin()`."""
 
     def __init__(self, config: Config) -> None:
         self.url = _database_url(config)

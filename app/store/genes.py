@@ -6,6 +6,7 @@ without an index, and a release can add one without a migration.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from app.store.packing import pack, unpack
 
-Rows = NDArray[np.intp]
+Rows = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class GeneTable:
     """Numbers and flags as they are; text as positions in `words`, with -1 for an empty cell."""
     words: Mapping[str, NDArray[np.object_]]
     """Each text column's distinct values in alphabetical order, and then None."""
-    _orders: dict[tuple[str, bool], NDArray[np.int32]] = field(default_factory=dict)
+    _orders: dict[tuple[str, bool], Rows] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.arrays["gene"])
@@ -32,11 +33,16 @@ class GeneTable:
         """About how much memory it takes, once sorted by many of its columns."""
         return 2 * sum(array.nbytes for array in self.arrays.values())
 
+    @cached_property
+    def folded_ids(self) -> list[str]:
+        """The distinct gene ids without their case, for searching."""
+        return [gene.casefold() for gene in self.words["gene"][:-1]]
+
     def column(self, name: str, rows: Rows | slice = slice(None)) -> NDArray[Any]:
         values = self.arrays[name][rows]
         return self.words[name][values] if name in self.words else values
 
-    def order(self, name: str, *, descending: bool) -> NDArray[np.int32]:
+    def order(self, name: str, *, descending: bool) -> Rows:
         """Give the rows sorted by a column: empty cells last, and ties in input order."""
         if (name, descending) not in self._orders:
             keys = self.arrays[name].astype(np.float64)

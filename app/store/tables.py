@@ -152,6 +152,7 @@ class Job(Base):
     split_id: Mapped[str | None] = mapped_column(index=True)
     """The same for all jobs that one request was split into."""
     split_label: Mapped[str | None]
+    split_position: Mapped[int] = mapped_column(default=0)
     settings: Mapped[dict[str, Any]]
     """Resolved: every default and the seed are filled in."""
     requested_settings: Mapped[dict[str, Any]] = mapped_column(default=dict, deferred=True)

@@ -91,6 +91,7 @@ def upgrade() -> None:
         sa.Column("shared", sa.Boolean(), nullable=False),
         sa.Column("split_id", sa.Text(), nullable=True),
         sa.Column("split_label", sa.Text(), nullable=True),
+        sa.Column("split_position", sa.Integer(), nullable=False),
         sa.Column("settings", sa.JSON(), nullable=False),
         sa.Column("requested_settings", sa.JSON(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),

@@ -1,0 +1,100 @@
+"""Routes for administrators: users, workers and the queue."""
+
+from fastapi import APIRouter, Depends, Request
+
+from app.accounts import credentials, users
+from app.accounts.passwords import set_password
+from app.accounts.users import UserChanges
+from app.api.accounts import UserView, describe_user
+from app.api.dependencies import Db, TheLab, administrator
+from app.api.identity import public_url
+from app.lab import jobs, overview, shapes
+from app.lab.jobs import JobStatus
+from app.lab.overview import WorkerView
+from app.lab.shapes import Page, Reply
+from app.store.checkpoints import remove_files
+
+router = APIRouter(tags=["administration"], dependencies=[Depends(administrator)])
+
+
+class UserRequest(shapes.Request):
+    name: str
+    admin: bool = False
+
+
+class NewUser(UserView):
+    """The token and the link are shown this once."""
+
+    token: str
+    sign_in_url: str
+
+
+class LinkRequest(shapes.Request):
+    reset_password: bool = False
+    """Also remove the user's password and sign them out, so that they can choose a new one."""
+
+
+class SignInLink(Reply):
+    url: str
+    """It works once."""
+
+
+@router.post("/users", status_code=201)
+def create_user(wanted: UserRequest, request: Request, lab: TheLab, session: Db) -> NewUser:
+    user = users.create_user(session, wanted.name, admin=wanted.admin)
+    token = credentials.create_token(session, user, "first token")[1]
+    url = public_url(lab, request) + credentials.create_sign_in_link(session, lab.config, user)
+    session.commit()
+    return NewUser.of(describe_user(session, lab.config, user), token=token, sign_in_url=url)
+
+
+@router.get("/users")
+def list_users(lab: TheLab, session: Db) -> Page[UserView]:
+    everyone = users.list_users(session)
+    return Page[UserView].whole(describe_user(session, lab.config, user) for user in everyone)
+
+
+@router.patch("/users/{user_id}")
+def change_user(user_id: str, changes: UserChanges, lab: TheLab, session: Db) -> UserView:
+    user = users.get_user(session, user_id)
+    users.change_user(session, user, changes)
+    session.commit()
+    return describe_user(session, lab.config, user)
+
+
+@router.delete("/users/{user_id}", status_code=204)
+def delete_user(user_id: str, lab: TheLab, session: Db) -> None:
+    """Delete a user with all their data sets, jobs and results."""
+    job_ids = users.delete_user(session, users.get_user(session, user_id))
+    session.commit()
+    for job_id in job_ids:
+        remove_files(lab.config, job_id)
+
+
+@router.post("/users/{user_id}/sign-in-link", status_code=201)
+def create_sign_in_link(
+    user_id: str, request: Request, lab: TheLab, session: Db, wanted: LinkRequest | None = None
+) -> SignInLink:
+    user = users.get_user(session, user_id)
+    if wanted and wanted.reset_password:
+        set_password(session, user, None)
+    path = credentials.create_sign_in_link(session, lab.config, user)
+    session.commit()
+    return SignInLink(url=public_url(lab, request) + path)
+
+
+@router.get("/workers")
+def list_workers(lab: TheLab, session: Db) -> Page[WorkerView]:
+    return Page[WorkerView].whole(overview.list_workers(session, lab.config))
+
+
+@router.get("/queue")
+def list_queue(lab: TheLab, session: Db) -> Page[JobStatus]:
+    """List everyone's running and queued jobs, without their names, settings or data."""
+    return Page[JobStatus].whole(overview.list_queue(session, lab.config))
+
+
+@router.delete("/queue/{job_id}", status_code=204)
+def cancel_any_job(job_id: str, session: Db) -> None:
+    """Cancel anyone's job."""
+    jobs.cancel(session, overview.unfinished_job(session, job_id))

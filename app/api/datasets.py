@@ -1,0 +1,96 @@
+"""Routes for data sets."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Query, Response
+
+from app.api.dependencies import Db, ExportDb, ReadingDb, SettingsBody, SignedIn, TheLab
+from app.api.downloads import download, file_route
+from app.api.uploads import DATASET_BODY, DatasetForm
+from app.lab import datasets
+from app.lab.access import own_dataset, readable_dataset
+from app.lab.datasets import DatasetBrief, DatasetChanges, DatasetQuery, DatasetView
+from app.lab.example import create_example
+from app.lab.shapes import Page
+from heterosis.checks import DataChecks
+
+router = APIRouter(prefix="/datasets", tags=["data sets"])
+_BYTES = "application/octet-stream"
+
+
+@router.post("", status_code=201, openapi_extra=DATASET_BODY)
+def upload_dataset(
+    user: SignedIn, upload: DatasetForm, lab: TheLab, session: ReadingDb
+) -> DatasetView:
+    """Store an upload, and say what was understood and which design it seems to have."""
+    return datasets.describe_dataset(session, datasets.create_dataset(lab, session, user, upload))
+
+
+@router.post("/example", status_code=201)
+def add_example(user: SignedIn, lab: TheLab, session: ReadingDb) -> DatasetView:
+    """Store a small simulated data set to try the service on."""
+    return datasets.describe_dataset(session, create_example(lab, session, user))
+
+
+@router.get("")
+def list_datasets(
+    user: SignedIn, query: Annotated[DatasetQuery, Query()], session: Db
+) -> Page[DatasetBrief]:
+    """List your data sets and those shared with the lab, the newest first."""
+    return datasets.list_datasets(session, user, query)
+
+
+@router.get("/{dataset_id}")
+def get_dataset(dataset_id: str, user: SignedIn, session: Db) -> DatasetView:
+    return datasets.describe_dataset(session, readable_dataset(session, user, dataset_id))
+
+
+@router.patch("/{dataset_id}")
+def change_dataset(
+    dataset_id: str, changes: DatasetChanges, user: SignedIn, session: Db
+) -> DatasetView:
+    """Rename a data set, or share it with the lab."""
+    dataset = own_dataset(session, user, dataset_id)
+    datasets.change_dataset(session, dataset, changes)
+    return datasets.describe_dataset(session, dataset)
+
+
+@router.delete("/{dataset_id}", status_code=204)
+def delete_dataset(
+    dataset_id: str, user: SignedIn, lab: TheLab, session: Db, with_jobs: bool = False
+) -> None:
+    """Delete a data set and its files. If jobs use it, they must go too."""
+    dataset = own_dataset(session, user, dataset_id)
+    datasets.delete_dataset(lab, session, dataset, with_jobs=with_jobs)
+
+
+@router.get("/{dataset_id}/files/{file_id}", **file_route(_BYTES))
+def download_upload(
+    dataset_id: str, file_id: str, user: SignedIn, lab: TheLab, session: ExportDb
+) -> Response:
+    """Give back an uploaded file, byte for byte."""
+    dataset = readable_dataset(session, user, dataset_id)
+    name, stream = datasets.open_upload(lab, session, dataset, file_id)
+    return download(stream, name, _BYTES)
+
+
+@router.get("/{dataset_id}/checks")
+def check_all_samples(
+    dataset_id: str, user: SignedIn, lab: TheLab, session: ReadingDb
+) -> DataChecks:
+    """Give library sizes, normalisation factors, correlations and principal components."""
+    dataset = readable_dataset(session, user, dataset_id)
+    return datasets.check_dataset(lab, session, dataset.id, None)
+
+
+@router.post("/{dataset_id}/checks")
+def check_design(
+    dataset_id: str,
+    settings: Annotated[SettingsBody, Body()],
+    user: SignedIn,
+    lab: TheLab,
+    session: ReadingDb,
+) -> DataChecks:
+    """Check the data under a design, before any sampling. Nothing is stored."""
+    dataset = readable_dataset(session, user, dataset_id)
+    return datasets.check_dataset(lab, session, dataset.id, settings)

@@ -1,0 +1,102 @@
+"""What routes and pages ask for by type: the lab, a session, the caller, a turn at slow work."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack
+from typing import Annotated, Any
+
+import anyio
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import APIKeyCookie, APIKeyQuery, HTTPBearer
+from pydantic import BeforeValidator
+from sqlalchemy.orm import Session
+
+from app.api.identity import COOKIE, CSRF_HEADER
+from app.config import Config
+from app.lab.access import Caller
+from app.lab.context import Lab
+from app.refusals import ForbiddenError, NotSignedInError
+from app.store.tables import User
+from heterosis.settings import Settings, parse_settings
+
+# These only describe the gate in the OpenAPI document.
+_BEARER = HTTPBearer(scheme_name="token", auto_error=False)
+_COOKIE = APIKeyCookie(
+    name=COOKIE,
+    scheme_name="cookie",
+    description=f"Changes also need the header {CSRF_HEADER}.",
+    auto_error=False,
+)
+_SHARE = APIKeyQuery(
+    name="share", scheme_name="share", description="A share link's secret.", auto_error=False
+)
+
+
+def make_lanes(config: Config) -> dict[str, anyio.Semaphore]:
+    """Requests wait their turn here, where they hold neither a thread nor a connection."""
+    sizes = {"read": config.file_processes, "export": config.file_processes, "password": 2}
+    sizes["session"] = 28  # Below the 40 threads and connections, which the gate needs too.
+    return {name: anyio.Semaphore(size, fast_acquire=True) for name, size in sizes.items()}
+
+
+async def _lab(request: Request) -> Lab:
+    lab: Lab = request.app.state.lab
+    return lab
+
+
+def _session_in(*lanes: str) -> Callable[[Request], AsyncIterator[Session]]:
+    async def open_session(request: Request) -> AsyncIterator[Session]:
+        state = request.app.state
+        async with AsyncExitStack() as turns:
+            for lane in (*lanes, "session"):
+                await turns.enter_async_context(state.lanes[lane])
+            session = state.database.session()
+            try:
+                yield session
+            finally:
+                with anyio.CancelScope(shield=True):
+                    await run_in_threadpool(session.close)
+
+    return open_session
+
+
+async def _user(
+    request: Request, _t: Annotated[Any, Depends(_BEARER)], _c: Annotated[Any, Depends(_COOKIE)]
+) -> User:
+    caller: Caller = request.state.caller
+    if caller.user is None:
+        raise NotSignedInError("A share link only opens its job's results. Sign in for this.")
+    return caller.user
+
+
+async def _reader(
+    request: Request,
+    _t: Annotated[Any, Depends(_BEARER)],
+    _c: Annotated[Any, Depends(_COOKIE)],
+    _s: Annotated[Any, Depends(_SHARE)],
+) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+async def administrator(user: Annotated[User, Depends(_user)]) -> User:
+    if not user.admin:
+        raise ForbiddenError("Only administrators can do this. Ask one.")
+    return user
+
+
+def _settings_in_plain_words(value: Any) -> Any:
+    return parse_settings(value) if isinstance(value, dict) else value
+
+
+TheLab = Annotated[Lab, Depends(_lab)]
+SignedIn = Annotated[User, Depends(_user)]
+Reader = Annotated[Caller, Depends(_reader)]
+"""A user, or the holder of a share link."""
+SettingsBody = Annotated[Settings, BeforeValidator(_settings_in_plain_words)]
+
+Db = Annotated[Session, Depends(_session_in(), scope="function")]
+ReadingDb = Annotated[Session, Depends(_session_in("read"), scope="function")]
+"""A session for slow work on counts, of which only a little runs at once."""
+ExportDb = Annotated[Session, Depends(_session_in("export"), scope="function")]
+PasswordDb = Annotated[Session, Depends(_session_in("password"), scope="function")]

@@ -1,0 +1,45 @@
+"""Replies that are files, or JSON too large to pass through a model."""
+
+import os
+import re
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+from urllib.parse import quote
+
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
+
+_CHUNK_BYTES = 2**20
+_MAX_NAME = 120
+
+
+def raw_json(value: object) -> Response:
+    return Response(to_json(value), media_type="application/json")
+
+
+def download(stream: BinaryIO, name: str, media_type: str) -> Response:
+    """Send a file as an attachment, and close it."""
+
+    def chunks() -> Iterator[bytes]:
+        with stream:
+            while chunk := stream.read(_CHUNK_BYTES):
+                yield chunk
+
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    headers = {"Content-Disposition": attachment(name), "Content-Length": str(size)}
+    return StreamingResponse(chunks(), headers=headers, media_type=media_type)
+
+
+def attachment(name: str) -> str:
+    """Give a Content-Disposition header that is safe whatever the name holds."""
+    name = re.sub(r"[^\w.()+-]+", "_", name)[-_MAX_NAME:].lstrip("._-") or "download"
+    plain = re.sub(r"[^ -~]", "_", name)
+    return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
+
+
+def file_route(media_type: str) -> dict[str, Any]:
+    """Give the arguments that describe a download in the OpenAPI document."""
+    content = {media_type.partition(";")[0]: {"schema": {"type": "string", "format": "binary"}}}
+    return {"response_class": Response, "responses": {200: {"content": content}}}

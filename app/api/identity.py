@@ -1,0 +1,65 @@
+"""Tell from a request's headers who is asking."""
+
+import hmac
+
+from fastapi import Request, Response
+
+from app.accounts.credentials import TOKEN_KINDS, csrf_token, find_credential, note_use
+from app.lab.access import Caller
+from app.lab.context import Lab
+from app.lab.sharing import shared_job_id
+from app.refusals import ForbiddenError, NotSignedInError
+
+COOKIE = "heterosis_session"
+CSRF_HEADER = "X-CSRF-Token"
+SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+
+
+def identify(lab: Lab, request: Request) -> Caller:
+    """Give the caller, who is nobody if the request has no token, live cookie or share link."""
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    share, cookie = request.query_params.get("share"), request.cookies.get(COOKIE)
+    with lab.database.session() as session:
+        job_id = shared_job_id(session, share) if share and request.method in SAFE_METHODS else None
+        if scheme.lower() == "bearer":
+            if not (credential := find_credential(session, token.strip(), *TOKEN_KINDS)):
+                raise NotSignedInError(
+                    "The token is wrong, revoked or expired, or its user is disabled. "
+                    "Make a new one on your account page, or ask an administrator."
+                )
+            note_use(session, credential)
+            return Caller(credential.user, job_id)
+        if cookie and (credential := find_credential(session, cookie, "session")):
+            return Caller(credential.user, job_id, credential.id, csrf_token(cookie))
+        return Caller(shared_job_id=job_id)
+
+
+def admit(lab: Lab, request: Request) -> Caller:
+    """Give the caller of an API route, or refuse the request."""
+    caller = identify(lab, request)
+    if not (caller.user or caller.shared_job_id):
+        raise NotSignedInError("Sign in, or send the header `Authorization: Bearer TOKEN`.")
+    if caller.csrf_token and request.method not in SAFE_METHODS:
+        sent = request.headers.get(CSRF_HEADER, "")
+        if not hmac.compare_digest(sent.encode(), caller.csrf_token.encode()):
+            raise ForbiddenError(
+                f"The header {CSRF_HEADER} is missing or out of date. Reload the page, or send "
+                "the `csrf_token` of /api/v1/me."
+            )
+    return caller
+
+
+def public_url(lab: Lab, request: Request) -> str:
+    return (lab.config.public_url or str(request.base_url)).rstrip("/")
+
+
+def set_cookie(lab: Lab, request: Request, response: Response, secret: str | None) -> None:
+    """Give the browser a session's secret, or take it away."""
+    response.set_cookie(
+        COOKIE,
+        secret or "",
+        max_age=int(lab.config.session_seconds) if secret else 0,
+        httponly=True,
+        samesite="lax",
+        secure=public_url(lab, request).startswith("https:"),
+    )

@@ -1,0 +1,118 @@
+"""The two multipart requests: a data set, and a data set with the settings of a job."""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
+from pydantic import ValidationError
+
+from app.api.dependencies import SignedIn, TheLab
+from app.api.multipart import Form
+from app.api.problems import in_words
+from app.lab import shapes
+from app.lab.context import Lab
+from app.lab.files import Upload
+from app.lab.quotas import check_room
+from app.store.tables import User
+from app.text import Name
+from heterosis.errors import InputError
+from heterosis.readers import ReadOptions
+from heterosis.settings import Settings, parse_settings
+
+_FILE = {"type": "string", "format": "binary", "contentMediaType": "application/octet-stream"}
+_FILES: dict[str, Any] = {
+    "counts": {
+        "type": "array",
+        "items": _FILE,
+        "description": "A count matrix, one file per sample, or a zip of those.",
+    },
+    "samples": _FILE | {"description": "The sample sheet, if there is one."},
+    "measurements": _FILE | {"description": "In place of counts, for the normal-means model."},
+}
+_TEXTS: dict[str, Any] = {
+    "options": {"type": "string", "description": "JSON text; see the schema ReadOptions."},
+    "name": {"type": "string", "description": "The first file's name by default."},
+}
+_JOB_TEXTS: dict[str, Any] = {
+    "settings": {"type": "string", "description": "JSON text; see the schema Settings."},
+    **_TEXTS,
+}
+
+
+class Naming(shapes.Request):
+    name: Name = ""
+
+
+def _described(texts: dict[str, Any]) -> dict[str, Any]:
+    schema = {"type": "object", "properties": _FILES | texts, "additionalProperties": False}
+    content = {"multipart/form-data": {"schema": schema}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+DATASET_BODY, JOB_BODY = _described(_TEXTS), _described(_JOB_TEXTS)
+
+
+async def _dataset_form(request: Request, lab: TheLab, user: SignedIn) -> AsyncIterator[Upload]:
+    async with _received(request, lab, user, _TEXTS, jobs=0) as form:
+        yield _upload(form, measurements=False)
+
+
+async def _job_form(
+    request: Request, lab: TheLab, user: SignedIn
+) -> AsyncIterator[tuple[Upload, Settings]]:
+    async with _received(request, lab, user, _JOB_TEXTS, jobs=1) as form:
+        settings = parse_settings(_text(form, "settings") or "{}")
+        yield _upload(form, measurements=settings.model.likelihood == "normal"), settings
+
+
+DatasetForm = Annotated[Upload, Depends(_dataset_form, scope="function")]
+JobForm = Annotated[tuple[Upload, Settings], Depends(_job_form, scope="function")]
+
+
+@asynccontextmanager
+async def _received(
+    request: Request, lab: Lab, user: User, texts: dict[str, Any], jobs: int
+) -> AsyncIterator[Form]:
+    def refuse_early() -> None:
+        declared = request.headers.get("content-length", "")
+        with lab.database.session() as session:
+            size = int(declared) if declared.isdecimal() else 0
+            check_room(session, lab.config, user, jobs=jobs, size=size)
+
+    await run_in_threadpool(refuse_early)
+    with lab.scratch() as folder:
+        form = Form(folder, lab.config, _FILES, texts)
+        await form.receive(request)
+        yield form
+
+
+def _upload(form: Form, *, measurements: bool) -> Upload:
+    counts, values, sheets = (form.files[part] for part in ("counts", "measurements", "samples"))
+    if not (counts or values):
+        raise InputError("The part `counts` is missing. With curl, add -F counts=@FILE.")
+    if counts and values:
+        raise InputError("Send `counts` or `measurements`, not both.")
+    if len(sheets) > 1:
+        raise InputError(f"There are {len(sheets)} sample sheets. Merge them into one.")
+    try:
+        options = ReadOptions.model_validate_json(_text(form, "options") or "{}")
+    except ValidationError as error:
+        raise InputError(f"The part `options` cannot be used. {in_words(error)}") from None
+    try:
+        name = Naming(name=_text(form, "name")).name
+    except ValidationError as error:
+        raise InputError(in_words(error)) from None
+    sheet = sheets[0] if sheets else None
+    return Upload(counts or values, sheet, measurements or bool(values), options, name)
+
+
+def _text(form: Form, part: str) -> str:
+    content = form.texts.get(part, b"")
+    try:
+        # Windows tools save JSON with a byte-order mark, or as UTF-16.
+        return content.decode(json.detect_encoding(content)).encode().decode().strip()
+    except UnicodeError:
+        raise InputError(f"The part `{part}` is not Unicode text. Save it as UTF-8.") from None

@@ -1,0 +1,48 @@
+"""An upload's parsed values as one archive."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.store.packing import pack, unpack
+from heterosis.tables import CountMatrix, Measurements, Reading, SampleSheet
+
+
+class Inputs(NamedTuple):
+    data: CountMatrix | Measurements
+    sheet: SampleSheet | None
+
+
+def pack_inputs(inputs: Inputs) -> bytes:
+    data, sheet = inputs
+    header: dict[str, Any] = {"reading": asdict(data.reading), "sheet": sheet and asdict(sheet)}
+    if isinstance(data, Measurements):
+        header |= {"kind": "measurements", "rows": data.groups, "columns": data.replicates}
+        return pack(header, {"values": data.values})
+    header |= {"kind": "counts", "rows": data.genes, "columns": data.samples}
+    narrowest = np.min_scalar_type(int(data.values.max(initial=0)))
+    return pack(header, {"values": data.values.astype(narrowest)})
+
+
+def unpack_inputs(content: bytes) -> Inputs:
+    header, arrays = unpack(content)
+    rows, columns = tuple(header["rows"]), tuple(header["columns"])
+    reading = _reading(header["reading"])
+    if header["kind"] == "measurements":
+        return Inputs(Measurements(rows, columns, arrays["values"], reading), None)
+    counts = CountMatrix(rows, columns, arrays["values"].astype(np.int64), reading)
+    if (sheet := header["sheet"]) is None:
+        return Inputs(counts, None)
+    attributes = {name: tuple(values) for name, values in sheet["columns"].items()}
+    return Inputs(
+        counts, SampleSheet(tuple(sheet["samples"]), attributes, _reading(sheet["reading"]))
+    )
+
+
+def _reading(stored: dict[str, Any]) -> Reading:
+    return Reading(
+        checksums=stored["checksums"],
+        understood=stored["understood"],
+        warnings=tuple(stored["warnings"]),
+    )
