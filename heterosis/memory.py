@@ -13,11 +13,13 @@ def estimate_memory(problem: Problem) -> int:
     """Give the peak bytes of host memory when sampling on the CPU. A GPU needs less than this."""
     settings, model = problem.settings.sampler, problem.model
     chains = settings.chains
+    float_bytes = 8
     if isinstance(model, CountModel):
         (genes, samples), coefficients = model.counts.shape, len(model.coefficients)
         quantities, reported = coefficients + 1, 4
         hyperparameters = len(hyperparameter_names(model))
         if settings.method == "fast":
+            float_bytes = 4
             # The state is copied for a checkpoint.
             per_gene = 2 * 4 * (3 * samples + 6 * coefficients + 38)
         else:
@@ -26,7 +28,7 @@ def estimate_memory(problem: Problem) -> int:
         (genes, samples), quantities, reported = model.values.shape, 1, 1
         hyperparameters, per_gene = len(model.hyperparameters), 8 * 30
     sampler = genes * (chains * per_gene + 64 * samples)
-    sums = (3 * MAX_BATCHES // 2 + 8) * 4 * chains * quantities * genes
+    sums = (3 * MAX_BATCHES // 2 + 8) * float_bytes * chains * quantities * genes
     thinned = 2 * slots(chains, reported, genes) * chains * reported * genes
     # The history is up to twice its length and is copied once; diagnosing a trace takes 30 more.
     series = 3 * (hyperparameters + 1 + quantities * len(settings.trace_genes)) + 2 * samples + 30

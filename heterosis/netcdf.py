@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any, BinaryIO
 
 import h5netcdf
+import h5py
 import numpy as np
 
 from heterosis.errors import InputError
@@ -27,7 +28,7 @@ def write_draws(result: Result, target: File) -> None:
             variable.attrs["long_name"] = name
         if result.traced_genes:
             posterior.dimensions["gene"] = len(result.traced_genes)
-            labels = posterior.create_variable("gene", ("gene",), str)
+            labels = posterior.create_variable("gene", ("gene",), h5py.string_dtype())
             labels[:] = np.array([g.replace("\0", "") for g in result.traced_genes], object)
             for name, draws in result.gene_draws.items():
                 # A covariate's name is the user's, and may be taken already.

@@ -90,9 +90,9 @@ class GeneDiagnostics:
             _squares(self._end)[..., genes].sum(axis=0),
             self._size,
         )
-        lengths = np.diff([0, *(edge.draws for edge in edges)]).astype(np.float32)
+        lengths = np.diff([0, *(edge.draws for edge in edges)]).astype(mean.dtype)
         lengths = lengths[:, None, None, None]
-        batches = np.empty((len(edges), self._chains, *mean.shape), np.float32)
+        batches = np.empty((len(edges), self._chains, *mean.shape), mean.dtype)
         batches[0] = edges[0].total[..., genes]
         for batch, start, stop in zip(batches[1:], edges, edges[1:], strict=False):
             np.subtract(stop.total[..., genes], start.total[..., genes], out=batch)

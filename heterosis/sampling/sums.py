@@ -1,7 +1,7 @@
 """Running sums of every gene's draws, remembered at a bounded number of batch boundaries.
 
 The sums are cumulative. A batch or a half chain is then the difference of two marks, and merging
-two batches is forgetting the mark between them.
+two batches is forgetting the mark between them. They have the precision of the sampler's moments.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from heterosis.sampling.protocol import Moments
 
 MAX_BATCHES = 32
-Singles = NDArray[np.float32]
+Sums = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Mark:
     """Sums over each chain's first `draws` draws, less the origin: (chains, quantities, genes)."""
 
     draws: int
-    total: Singles
-    squares: Singles | None
+    total: Sums
+    squares: Sums | None
     """Dropped once the mark is too early ever to be the middle of the chains."""
 
 
@@ -62,8 +62,8 @@ class RunningSums:
         """Add the moments of the draws since the last boundary to the sums up to it."""
         last = self._marks[-1] if self._marks else None
         with np.errstate(all="ignore"):
-            distance = (moments.mean - self.origin).astype(np.float32, copy=False)
-            total = distance * np.float32(draws - (last.draws if last else 0))
+            distance = moments.mean - self.origin
+            total = distance * (draws - (last.draws if last else 0))
             squares = np.multiply(distance, total, out=distance)
             squares += moments.squares
             if last and last.squares is not None:

@@ -120,7 +120,8 @@ def test_only_a_spike_may_be_constant():
 
 
 def test_a_gene_that_overflows_is_flagged_and_harms_no_other():
-    chains = autoregressive(1, 0, 4, 512, 1, 2)
+    chains = autoregressive(1, 0, 4, 512, 1, 2).astype(np.float32)
     chains[0, 300, 0, 0] = 1e30
-    found = replay(chains).gene_diagnostics()
+    with np.errstate(over="ignore"):
+        found = replay(chains).gene_diagnostics()
     assert list(found.rhat() <= 1.01) == list(found.ess() >= 400) == [False, True]
