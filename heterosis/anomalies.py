@@ -50,7 +50,8 @@ def _isolated(distances: Floats, design: Design | None) -> list[int]:
         _, cell, sizes = np.unique(design.matrix, axis=0, return_inverse=True, return_counts=True)
         judged = judged[sizes[cell.ravel()] > 1]
     typical = float(np.median(nearest))
-    return [int(n) for n in judged if _is_noisy(nearest[n], typical)]
+    # A distance holds the noise of two samples, and the neighbour's is taken to be typical.
+    return [int(n) for n in judged if _is_noisy(2 * nearest[n] - typical, typical)]
 
 
 def _worst_fitted(products: Floats, matrix: Floats) -> int | None:

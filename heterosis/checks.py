@@ -172,7 +172,8 @@ def _check_normalization(
         warnings.append(
             f"With sampled offsets and the continuous prior '{options.prior}', a genotype's "
             "sequencing depth cannot be told from a change in all its genes: a shallow hybrid "
-            "looks like low-parent heterosis. Use the normalization 'median_ratio', or a spike prior."
+            "looks like low-parent heterosis. Use the normalization 'median_ratio', or a spike "
+            "prior."
         )
     genes = np.count_nonzero(counts.any(axis=1))
     if genes < _GENES_TO_NORMALIZE:

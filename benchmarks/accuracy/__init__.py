@@ -1,0 +1,1 @@
+"""How well each prior, DESeq2 and edgeR find heterosis where the truth is known."""

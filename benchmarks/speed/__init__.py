@@ -1,0 +1,1 @@
+"""How long a converged posterior takes, beside other programs in the same run."""

@@ -1,0 +1,54 @@
+"""How cost changes with cores, genes and samples. Runs have a fixed length."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from benchmarks.accuracy.report import note, print_table
+from benchmarks.speed.trial import Trial, time_fit
+from benchmarks.speed.workload import Target, Workload, figure, simulated
+from heterosis.sampling.devices import usable_cores
+
+_SHORT = {"warmup": 100, "draws": 128}
+_REPEATS = 2
+
+
+def measure_threads(workload: Workload) -> list[Target]:
+    if usable_cores() < 2:
+        note("Skipped the comparison of threads: there is one core.")
+        return []
+    workload = replace(workload, device="cpu")
+    times: dict[int, list[float]] = {1: [], 2: []}
+    for threads in (1, 2) * _REPEATS:
+        note(f"Timing {threads} thread(s)")
+        trial = time_fit(workload, workload.settings(threads=threads, **_SHORT))
+        times[threads].append(trial.seconds_per_iteration)
+    print_table(
+        f"Cores, on {workload.name}",
+        ("Threads", f"ms per iteration, best of {_REPEATS}"),
+        [[threads, figure(1e3 * min(found))] for threads, found in times.items()],
+    )
+    return [Target("Two cores over one", min(times[1]) / min(times[2]), 1.8, at_least=True)]
+
+
+def measure_sizes(genes: int, device: str, scratch: Path) -> list[Target]:
+    sizes = {"base": (genes, 4), "genes": (10 * genes, 4), "samples": (genes, 40)}
+    trials: dict[str, Trial] = {}
+    for name, (rows, replicates) in sizes.items():
+        workload = simulated(scratch, rows, replicates, device)
+        note(f"Timing {workload.name}")
+        trials[name] = time_fit(workload, workload.settings(**_SHORT))
+    times = {name: trial.seconds_per_iteration for name, trial in trials.items()}
+    memory = {name: trial.peak_bytes - trial.idle_bytes for name, trial in trials.items()}
+    print_table(
+        "Size",
+        ("Genes", "Samples", "ms per iteration", "Peak MB above an idle process"),
+        [
+            [f"{rows:,}", 3 * replicates, figure(1e3 * times[name]), figure(memory[name] / 1e6)]
+            for name, (rows, replicates) in sizes.items()
+        ],
+    )
+    return [
+        Target(f"Ten times the {name}: {cost}", found[name] / found["base"], 11)
+        for name in ("genes", "samples")
+        for cost, found in (("time per iteration", times), ("memory", memory))
+    ]

@@ -1,0 +1,46 @@
+"""Small data sets for tests of designs."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heterosis.problem import prepare
+from heterosis.readers import read_counts, read_samples
+from heterosis.tables import CountMatrix, SampleSheet
+
+DESIGN = {"column": "line", "parent1": ["A"], "hybrid": ["AxB"], "parent2": ["B"]}
+
+
+def experiment(line="A A A AxB AxB AxB B B B", **columns):
+    """Give counts and a sheet. Each column is its values between spaces; `-` is a blank."""
+    columns = {
+        name: tuple("" if value == "-" else value for value in values.split())
+        for name, values in {"line": line, **columns}.items()
+    }
+    samples = tuple(f"s{n + 1}" for n in range(len(columns["line"])))
+    values = np.random.default_rng(1).poisson(50, (120, len(samples)))
+    genes = tuple(f"g{row}" for row in range(len(values)))
+    return CountMatrix(genes, samples, values), SampleSheet(samples, columns)
+
+
+def prepared(tables=None, design=None, **sections):
+    return prepare(*(tables or experiment()), {"design": DESIGN | (design or {}), **sections})
+
+
+def with_counts(counts, where, value):
+    values = counts.values.copy()
+    values[where] = value
+    return replace(counts, values=values)
+
+
+def public_data(name, suffix):
+    folder = os.environ.get("HETEROSIS_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("HETEROSIS_REFERENCE_DATA does not name the folder of public data")
+    return (
+        read_counts(Path(folder, name, f"counts.{suffix}")),
+        read_samples(Path(folder, name, f"samples.{suffix}")),
+    )
