@@ -43,15 +43,23 @@ def _is_noisy(variance: float, typical: float) -> bool:
 def _isolated(distances: Floats, design: Design | None) -> list[int]:
     if len(distances) < 4:
         return []
-    nearest = (distances + np.diag(np.full(len(distances), np.inf))).min(axis=1) / 2
-    judged = np.arange(len(distances))
-    if design:
-        # A sample without an exact replicate has every right to lie alone.
-        _, cell, sizes = np.unique(design.matrix, axis=0, return_inverse=True, return_counts=True)
-        judged = judged[sizes[cell.ravel()] > 1]
-    typical = float(np.median(nearest))
+    apart = distances + np.diag(np.full(len(distances), np.inf))
+    typical = float(np.median(apart.min(axis=1))) / 2
     # A distance holds the noise of two samples, and the neighbour's is taken to be typical.
-    return [int(n) for n in judged if _is_noisy(2 * nearest[n] - typical, typical)]
+    noise = apart.min(axis=1) - typical
+    found: list[int] = []
+    for n in np.lexsort((-distances.sum(axis=1), -noise)).tolist():
+        if not _is_noisy(noise[n], typical):
+            break
+        # A sample with no sound replicate has every right to lie alone.
+        if design:
+            replicates = np.flatnonzero((design.matrix == design.matrix[n]).all(axis=1))
+            alone = set(replicates.tolist()) <= {n, *found}
+        else:
+            alone = n in apart[found].argmin(axis=1)
+        if not alone:
+            found.append(n)
+    return found
 
 
 def _worst_fitted(products: Floats, matrix: Floats) -> int | None:
