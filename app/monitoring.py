@@ -24,6 +24,7 @@ from sqlalchemy.orm import Session
 from starlette.datastructures import State
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.gate import PREFIX
 from app.store.outages import DATABASE_ERRORS
 from app.store.tables import Dataset, Job, JobState, StoredResult, now
 from app.store.workers import live_workers, why_waiting
@@ -153,9 +154,18 @@ class RequestObserver:
             _record(scope, status, time.perf_counter() - started)
 
 
+def _pattern(scope: Scope) -> str:
+    pattern: str | None = getattr(scope.get("route"), "path_format", None)
+    if pattern is None:
+        return "unmatched"
+    # A route does not know the prefix under which its router was included.
+    in_api = scope["path"].startswith(f"{PREFIX}/") and not pattern.startswith(PREFIX)
+    return PREFIX + pattern if in_api else pattern
+
+
 def _record(scope: Scope, status: int, seconds: float) -> None:
     method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "OTHER"
-    route = getattr(scope.get("route"), "path", "unmatched")
+    route = _pattern(scope)
     _REQUEST_SECONDS.labels(method, route, status).observe(seconds)
     # Pages and probes ask every second or so, which would drown all else.
     routine = route == "/healthz" or (method in ("GET", "HEAD") and status < 400)

@@ -132,10 +132,12 @@ def _answer_requests(config: Config, database: Database, listener: socket.socket
     local_url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     url = (config.public_url or local_url).rstrip("/")
     app = create_app(config)
-    link = bootstrap(database, config)
+    welcome = bootstrap(database, config)
     print(f"heterosis is at {url}, with its data in {config.data_dir}", flush=True)
-    if link:
-        print(f"Sign in as the administrator: {url}{link}", flush=True)
+    if welcome.sign_in_path:
+        print(f"Sign in as the administrator: {url}{welcome.sign_in_path}", flush=True)
+    if welcome.token:
+        print(f"The administrator's API token, shown this once: {welcome.token}", flush=True)
     settings = uvicorn.Config(
         app,
         log_config=None,

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import json
 import logging.config
 import os
@@ -11,6 +12,9 @@ from app.config import Config
 from app.store.folders import occupy_worker_folder
 from worker.hardware import describe_worker
 from worker.node import Node
+
+# The library imports these when it first needs them, which would be on a job's time.
+_PRELOADED = ("h5py", "heterosis.netcdf", "heterosis.sampling.fast")
 
 
 def main() -> None:
@@ -26,6 +30,8 @@ def main() -> None:
     config = Config()
     with occupy_worker_folder(config, arguments.id):
         worker = describe_worker(config, arguments.id, arguments.device)
+        for module in (*_PRELOADED, *(["cupy"] if worker.gpu else [])):
+            importlib.import_module(module)
         node = Node(config, worker, arguments.threads)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: node.ask_to_stop())

@@ -83,6 +83,7 @@ class Node:
             log.info("Worker ready", extra=fields)
             self._listening.set()
 
+        self._celery.set_current()  # The pool finds tasks through this thread's current app.
         self._celery.task(run_queued_jobs, name=doorbell.TASK_NAME, shared=False)
         self._celery.WorkController(
             hostname=self._worker.id,
