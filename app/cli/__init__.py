@@ -15,6 +15,8 @@ COMMANDS: tuple[str, ...] = (
     "compare",
     "serve",
     "worker",
+    "submit",
+    "user",
     "backup",
     "restore",
 )

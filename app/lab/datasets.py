@@ -1,5 +1,6 @@
 """Take in uploads, and describe, change and delete data sets."""
 
+import re
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
@@ -22,7 +23,7 @@ from app.store.inputs import PARSED, load_dataset
 from app.store.tables import Blob, Dataset, DatasetKind, Job, User
 from app.text import MAX_NAME_LENGTH, Name, one_line
 from heterosis.checks import DataChecks, check_data
-from heterosis.errors import InputError
+from heterosis.errors import InputError, LimitError
 from heterosis.readers import Limits, ReadOptions
 from heterosis.settings import DesignSettings, Settings
 from heterosis.tables import CountMatrix
@@ -101,7 +102,12 @@ def reading_limits(config: Config) -> Limits:
 
 
 def parse_upload(lab: Lab, upload: Upload) -> Parsed:
-    return lab.processes.call(read_upload, upload, reading_limits(lab.config))
+    try:
+        return lab.processes.call(read_upload, upload, reading_limits(lab.config))
+    except LimitError as error:
+        # The readers name a limit as the library's callers know it; here it is a variable.
+        worded = re.sub(r"`(max_\w+)`", lambda limit: f"HETEROSIS_{limit[1].upper()}", str(error))
+        raise LimitError(worded.replace("_MAX_BYTES", "_MAX_UPLOAD_BYTES")) from None
 
 
 def create_dataset(lab: Lab, session: Session, user: User, upload: Upload) -> Dataset:

@@ -80,6 +80,11 @@ def alembic_config(connection: Connection) -> "AlembicConfig":
     return alembic
 
 
+def sqlite_file(config: Config) -> Path | None:
+    url = _database_url(config)
+    return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+
+
 def _database_url(config: Config) -> URL:
     if config.database_url is None:
         return URL.create("sqlite", database=str(config.data_dir / "heterosis.db"))
@@ -130,7 +135,9 @@ def _sqlite_engine(url: URL) -> Engine:
 
 def _set_up_file(connection: sqlite3.Connection, path: Path) -> None:
     # The change to WAL fails at once, without waiting, if another process is making it too.
-    with path.with_name(path.name + ".lock").open("w") as lock:
+    lock_path = path.with_name(path.name + ".lock")
+    lock_path.touch(mode=0o600)
+    with lock_path.open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         connection.execute("PRAGMA page_size = 16384")
         connection.execute("PRAGMA auto_vacuum = FULL")  # Deleting a job gives the disk back.

@@ -1,0 +1,76 @@
+"""The folder of results and the closing report, which `fit` and `submit` share."""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from heterosis.errors import InputError
+from heterosis.result import FORMAT_VERSION, Summary
+
+_CALLS = {
+    "high": "above both parents",
+    "low": "below both parents",
+    "mid": "off the mid-parent value",
+    "de": "differ between the parents",
+    "nonzero": "not zero",
+}
+
+
+def name_folders(out: Path, labels: Iterable[str]) -> dict[str, Path]:
+    """Name a folder after each label, safely and distinctly on any file system."""
+    folders: dict[str, Path] = {}
+    taken = set()
+    for label in labels:
+        name = stem = re.sub(r"[^\w-]+", "_", label).strip("_-")[:60] or "analysis"
+        number = 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{stem}_{number}"
+        taken.add(name.casefold())
+        folders[label] = out / name
+    return folders
+
+
+def claim_folders(folders: Iterable[Path], names: list[str], inputs: list[Path]) -> None:
+    """Find out before sampling that the results can be written, and overwrite no input."""
+    for folder in folders:
+        for path in (folder / name for name in names):
+            if path.exists() and any(path.samefile(given) for given in inputs):
+                raise InputError(f"The results would overwrite {path}. Choose another --out.")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise InputError(
+                f"Results cannot be written to {folder}: {error.strerror}. Choose another --out."
+            ) from None
+
+
+def write_index(out: Path, converged: Mapping[str, bool], folders: Mapping[str, Path]) -> None:
+    """Write the summary.json of a split request, which points to its analyses' folders."""
+    analyses = {
+        label: {"folder": folders[label].name, "converged": verdict}
+        for label, verdict in converged.items()
+    }
+    index = {
+        "format_version": FORMAT_VERSION,
+        "converged": all(converged.values()),
+        "analyses": analyses,
+    }
+    (out / "summary.json").write_text(json.dumps(index, indent=2) + "\n")
+
+
+def report(summary: Summary) -> str:
+    run, genes, provenance = summary.convergence, summary.genes, summary.provenance
+    lines = [
+        f"{'Converged' if summary.converged else 'NOT converged'} after {run.draws:,} draws in "
+        f"each of {run.chains} chains ({provenance.seconds:.1f} s, seed {provenance.seed}).",
+        provenance.device_note,
+        f"Fitted {genes.fitted:,} of {genes.total:,} genes; {genes.low_count:,} have too few reads "
+        f"to be called and {genes.flagged:,} are flagged.",
+        f"Called at a false discovery rate of {100 * summary.calls.fdr:g}%:",
+        *(f"{total:>9,}  {_CALLS[name]}" for name, total in summary.calls.totals.items()),
+    ]
+    return "\n".join(filter(None, lines))

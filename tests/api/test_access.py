@@ -1,0 +1,134 @@
+"""These walk the OpenAPI document, so a new route is covered as soon as it exists."""
+
+import re
+
+import pytest
+
+from tests.api.site import DESIGN, SETTINGS, body, on_both_databases, refusal
+
+
+def routes(site, having=""):
+    return [
+        (method.upper(), path.removeprefix("/api/v1"), operation)
+        for path, operations in site.app.openapi()["paths"].items()
+        for method, operation in operations.items()
+        if path.startswith("/api/v1/") and re.search(having, path)
+    ]
+
+
+def ask(person, method, path, ids, **query):
+    filled = re.sub(r"\{(\w+)\}", lambda match: str(ids.get(match[1], 0)), path)
+    return person.request(method, filled, params=query, json=None if method == "GET" else {})
+
+
+def test_every_route_but_sign_in_needs_credentials(site):
+    checked = [(m, path) for m, path, _ in routes(site) if (m, path) != ("POST", "/session")]
+    assert len(checked) > 45
+    for method, path in checked:
+        reply = ask(site.client(), method, path, {})
+        refusal(reply, 401)
+        assert reply.headers["www-authenticate"] == "Bearer"
+    refusal(site.client("wrong").get("/jobs"), 401)
+    refusal(site.client().get(f"{site.url}/metrics"), 401)
+
+
+@pytest.mark.parametrize("path", ["/jobs", "/datasets", "/users"])
+def test_a_request_is_authenticated_before_its_body_is_read(site, path):
+    head = [f"POST /api/v1{path} HTTP/1.1", "Content-Length: 1000", "Expect: 100-continue"]
+    assert site.raw([*head, "Authorization: Bearer wrong"]) == 401
+
+
+def test_only_administrators_administer(site, user):
+    for method, path, _ in routes(site, "/(users|workers|queue)"):
+        refusal(ask(user, method, path, {"user_id": user.account["id"]}), 403)
+    refusal(user.get(f"{site.url}/metrics"), 403)
+
+
+def test_what_is_private_does_not_exist_for_others(site, user, colleague, files, fitted):
+    job = body(user.submit(files, SETTINGS | {"design": DESIGN | {"split_by": ["block"]}}), 202)
+    site.store(job["id"], fitted.result)
+    ids = {
+        "job_id": job["id"],
+        "dataset_id": job["dataset_id"],
+        "split_id": job["split_id"],
+        "file_id": body(user.get(f"/datasets/{job['dataset_id']}"))["files"][0]["id"],
+        "link_id": body(user.post(f"/jobs/{job['id']}/links"), 201)["id"],
+    }
+    for stranger in (colleague, site.admin):
+        for method, path, _ in routes(site, r"/(jobs|datasets|splits)/\{"):
+            detail = refusal(ask(stranger, method, path, ids), 404)
+            assert detail == refusal(ask(stranger, method, path, {}), 404)
+        assert job["id"] not in stranger.get("/jobs").text
+        assert job["dataset_id"] not in stranger.get("/datasets").text
+    own = body(colleague.submit(files), 202)
+    refusal(colleague.get(f"/datasets/{own['dataset_id']}/files/{ids['file_id']}"), 404)
+    refusal(colleague.delete(f"/jobs/{own['id']}/links/{ids['link_id']}"), 404)
+
+
+@on_both_databases
+def test_a_shared_job_can_be_read_but_not_changed(user, colleague, finished):
+    path = f"/jobs/{finished['id']}"
+    body(user.patch(path, json={"shared": True}))
+    assert body(colleague.get(f"{path}/genes"))["total"] == 63
+    assert finished["id"] in colleague.get("/jobs").text
+    assert body(colleague.get("/jobs?mine=true"))["total"] == 0
+    for action in ("cancel", "extend", "rerun", "links"):
+        refusal(colleague.post(f"{path}/{action}"), 403)
+    refusal(colleague.patch(path, json={"shared": False}), 403)
+    refusal(colleague.delete(path), 403)
+    refusal(colleague.get(f"/datasets/{finished['dataset_id']}"), 404)
+    body(user.patch(path, json={"shared": False}))
+    refusal(colleague.get(f"{path}/genes"), 404)
+
+
+@on_both_databases
+def test_a_colleagues_job_on_shared_data_is_theirs_and_safe(site, user, colleague, job):
+    path = f"/datasets/{job['dataset_id']}"
+    body(user.patch(path, json={"shared": True}))
+    theirs = body(colleague.post(f"{path}/jobs", json=SETTINGS), 202)
+    refusal(user.get(f"/jobs/{theirs['id']}"), 404)
+    refusal(colleague.delete(path), 403)
+    assert colleague.account["name"] in refusal(user.delete(f"{path}?with_jobs=true"), 409)
+    refusal(site.admin.delete(f"/users/{user.account['id']}"), 409)
+    body(user.delete(f"/jobs/{job['id']}"), 204)
+    body(colleague.delete(f"/jobs/{theirs['id']}"), 204)
+    body(user.delete(path), 204)
+
+
+def test_a_share_link_opens_one_jobs_results_and_nothing_else(site, user, files, finished):
+    link = body(user.post(f"/jobs/{finished['id']}/links"), 201)
+    assert link["url"] == f"{site.url}/share/{link['secret']}"
+    ids = {"job_id": finished["id"], "dataset_id": finished["dataset_id"]}
+    other = {"job_id": body(user.submit(files), 202)["id"]}
+    visitor, opened = site.client(), []
+    for method, path, operation in routes(site):
+        if {"share": []} in operation.get("security", []):
+            assert ask(visitor, method, path, ids, share=link["secret"]).status_code == 200
+            refusal(ask(visitor, method, path, other, share=link["secret"]), 404)
+            opened.append(method)
+        elif (method, path) != ("POST", "/session"):
+            refusal(ask(visitor, method, path, ids, share=link["secret"]), 401)
+    assert opened == ["GET"] * 12
+    refusal(site.client(link["secret"]).get(f"/jobs/{finished['id']}"), 401)
+
+
+@on_both_databases
+def test_a_share_link_ends_when_it_is_revoked_or_its_owner_disabled(site, user, finished):
+    path = f"/jobs/{finished['id']}"
+    first, second = (body(user.post(f"{path}/links", json={"name": name}), 201) for name in "ab")
+    assert first["secret"] not in user.get(f"{path}/links").text
+    body(user.delete(f"{path}/links/{first['id']}"), 204)
+    assert [link["name"] for link in body(user.get(f"{path}/links"))["items"]] == ["b"]
+    assert "revoked" in refusal(site.client().get(path, params={"share": first["secret"]}), 404)
+    body(site.client().get(path, params={"share": second["secret"]}))
+    body(site.admin.patch(f"/users/{user.account['id']}", json={"disabled": True}))
+    refusal(site.client().get(path, params={"share": second["secret"]}), 404)
+
+
+@on_both_databases
+def test_an_administrator_sees_and_clears_the_queue_but_not_its_contents(site, user, job):
+    (entry,) = (item for item in body(site.admin.get("/queue"))["items"] if item["id"] == job["id"])
+    assert (entry["owner"], entry["state"]) == (user.account["name"], "queued")
+    assert not entry.keys() & {"name", "settings", "error", "warnings"}
+    body(site.admin.delete(f"/queue/{job['id']}"), 204)
+    assert body(user.get(f"/jobs/{job['id']}"))["state"] == "cancelled"

@@ -1,0 +1,185 @@
+import gzip
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import psutil
+import pytest
+from sqlalchemy import event
+
+from app.offload import ProcessPool
+from heterosis.errors import LimitError
+from tests.api.site import DESIGN, SETTINGS, body, on_both_databases, refusal
+from tests.support.service import is_alive
+from tests.support.waiting import wait_for
+
+FILE_PART = b'--x\r\nContent-Disposition: form-data; name="counts"; filename="c.csv"\r\n\r\n'
+
+
+def upload_head(user, length):
+    return [
+        "POST /api/v1/datasets HTTP/1.1",
+        f"Authorization: {user.headers['authorization']}",
+        "Content-Type: multipart/form-data; boundary=x",
+        f"Content-Length: {length}" if length else "Transfer-Encoding: chunked",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "status"),
+    [
+        ("max_upload_bytes", 999, 413),
+        ("max_expanded_bytes", 999, 422),
+        ("max_genes", 62, 422),
+        ("max_samples", 11, 422),
+        ("max_cells", 755, 422),
+    ],
+)
+def test_past_a_limit_the_refusal_names_it_and_leaves_nothing(
+    site, user, files, limit, value, status
+):
+    zipped = {"counts": ("counts.csv.gz", gzip.compress(files["counts"][1]))}
+    with site.configured(**{limit: value}):
+        detail = refusal(user.upload(zipped), status)
+    assert str(value) in detail
+    assert f"HETEROSIS_{limit.upper()}" in detail
+    assert (site.scratch(), body(user.get("/me"))["usage"]["storage_bytes"]) == ([], 0)
+
+
+def test_at_the_limits_an_upload_is_accepted(site, user, files):
+    size = sum(len(content) for _, content in files.values())
+    with site.configured(max_upload_bytes=size, max_genes=63, max_samples=12, max_files=1):
+        body(user.upload(files), 201)
+
+
+def test_too_many_files_are_refused(site, user):
+    parts = [("counts", (f"s{n}.txt", b"g1\t1\ng2\t2\n")) for n in range(5)]
+    for limit in (2, 4):
+        with site.configured(max_files=limit):
+            assert "HETEROSIS_MAX_FILES" in refusal(user.upload(parts), 422)
+
+
+def test_an_oversized_body_is_refused_before_it_has_arrived(site, user):
+    assert site.raw(upload_head(user, 10**12)) == 413
+    chunk = FILE_PART + b"1" * 2000
+    with site.configured(max_upload_bytes=1000):
+        assert site.raw(upload_head(user, None), b"%x\r\n%b\r\n" % (len(chunk), chunk)) == 413
+    assert site.scratch() == []
+    assert "1 MiB" in refusal(user.post("/tokens", content=iter([b" " * 2**20, b"{}"])), 413)
+
+
+def test_a_dropped_upload_leaves_nothing(site, user):
+    with socket.create_connection(site.address) as connection:
+        head = "\r\n".join([*upload_head(user, 10**6), "Host: test", "", ""])
+        connection.sendall(head.encode() + FILE_PART + b"gene,a\n")
+        wait_for(site.scratch, "the upload to begin")
+    wait_for(lambda: not site.scratch(), "the upload to be removed")
+
+
+@on_both_databases
+def test_parallel_submissions_cannot_pass_the_queue_limit(site, user, files):
+    body(site.admin.patch(f"/users/{user.account['id']}", json={"max_queued_jobs": 3}))
+    path = f"/datasets/{body(user.upload(files), 201)['id']}/jobs"
+    with ThreadPoolExecutor(8) as pool:
+        replies = list(pool.map(lambda _: user.post(path, json=SETTINGS), range(8)))
+    assert sorted(reply.status_code for reply in replies) == [202] * 3 + [429] * 5
+    assert "limit is 3" in refusal(user.submit(files), 429)
+    cancelled = next(reply.json()["id"] for reply in replies if reply.is_success)
+    body(user.post(f"/jobs/{cancelled}/cancel"))
+    refusal(user.post(path, json={"design": DESIGN | {"split_by": ["block"]}}), 429)
+    body(user.post(path, json=SETTINGS), 202)
+    refusal(user.post(f"/jobs/{cancelled}/extend"), 429)
+
+
+@on_both_databases
+def test_uploads_results_and_checkpoints_count_as_storage(site, user, files, job, fitted):
+    def used():
+        return body(user.get("/me"))["usage"]["storage_bytes"]
+
+    upload = used()
+    assert upload > sum(len(content) for _, content in files.values())
+    site.store(job["id"], fitted.result)
+    assert (with_result := used()) > upload + 63 * 50 * 8
+    site.change(job["id"], checkpoint_bytes=2**33)
+    assert used() == with_result + 2**33
+    with site.configured(max_storage_bytes=2**33):
+        assert "Delete jobs" in refusal(user.upload(files), 413)
+        refusal(user.post(f"/jobs/{job['id']}/rerun"), 413)
+        assert site.raw(upload_head(user, 1000)) == 413
+        body(user.delete(f"/jobs/{job['id']}"), 204)
+        body(user.upload(files), 201)
+
+
+def test_iterations_are_limited_per_job(site, user, files, finished):
+    with site.configured(max_iterations=1000):
+        too_long = {"design": DESIGN, "sampler": {"draws": 501}}
+        assert "1,001 iterations" in refusal(user.submit(files, too_long), 422)
+        refusal(user.submit(files, {"design": DESIGN, "sampler": {"max_draws": 501}}), 422)
+        refusal(user.post(f"/jobs/{finished['id']}/extend", json={"draws": 991}), 422)
+        job = body(user.submit(files, {"design": DESIGN}), 202)
+    assert job["settings"]["sampler"]["max_draws"] == 500
+
+
+def test_requests_are_answered_while_more_uploads_wait_than_there_are_threads(
+    site, user, job, monkeypatch
+):
+    go_on, call = threading.Event(), site.lab.processes.call
+    monkeypatch.setattr(site.lab.processes, "call", lambda *task: go_on.wait(120) and call(*task))
+    tiny = {"counts": ("c.csv", b"gene,a,b\ng1,1,2\ng2,3,4\n")}
+    with ThreadPoolExecutor(45) as pool:
+        uploads = [pool.submit(user.upload, tiny) for _ in range(45)]
+        try:
+            lane = site.app.state.lanes["read"]
+            wait_for(lambda: lane.statistics().tasks_waiting == 43, "the uploads to queue")
+            assert body(user.get(f"/jobs/{job['id']}"))["state"] == "queued"
+        finally:
+            go_on.set()
+    assert {upload.result().status_code for upload in uploads} == {201}
+
+
+def test_a_full_disk_is_said_to_be_one(site, user):
+    def no_more_pages(connection, *_):
+        connection.execute("PRAGMA max_page_count = 1")
+
+    table = b"gene,a,b\n" + b"".join(b"g%d,%d,2\n" % (n, n) for n in range(20_000))
+    engine = site.lab.database.engine
+    event.listen(engine, "checkout", no_more_pages)
+    try:
+        assert "disk is full" in refusal(user.upload({"counts": ("c.csv", table)}), 507)
+    finally:
+        event.remove(engine, "checkout", no_more_pages)
+        engine.dispose()
+    assert (site.scratch(), body(user.get("/me"))["usage"]["storage_bytes"]) == ([], 0)
+
+
+def test_a_child_that_dies_or_overruns_costs_only_its_own_call():
+    with closing(ProcessPool("json", seconds=120)) as pool:
+        first = pool.call(os.getpid)
+        assert pool.call(os.getpid) == first != os.getpid()
+        with pytest.raises(LimitError, match="was stopped"):
+            pool.call(signal.raise_signal, signal.SIGKILL)
+        with pytest.raises(RuntimeError, match="ValueError"):
+            pool.call(int, "x")
+        assert pool.call(print, "not a reply") is None
+    with (
+        closing(ProcessPool("json", seconds=0.2)) as pool,
+        pytest.raises(LimitError, match="took more than"),
+    ):
+        pool.call(time.sleep, 120)
+
+
+def test_a_busy_child_ends_when_its_parent_is_killed():
+    script = (
+        "import os, time, app.offload; pool = app.offload.ProcessPool('json', 120);"
+        "print(pool.call(os.getpid), flush=True); pool.call(time.sleep, 120)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        child = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    wait_for(lambda: not is_alive(child), "the child to end", 30)
