@@ -68,7 +68,8 @@ def suggest_design(counts: CountMatrix, sheet: SampleSheet | None = None) -> Des
             exclude = []
         else:
             column, members = _most_telling(column, columns, labels, cross)
-            exclude = [counts.samples[r] for r in np.flatnonzero(empty) if labels[r] in group_of]
+            unusable = np.flatnonzero(empty).tolist()
+            exclude = [counts.samples[row] for row in unusable if labels[row] in group_of]
         split_by, covariates = _other_factors(used, groups)
         return DesignSettings(
             column=column,

@@ -8,8 +8,9 @@ from itertools import chain
 from heterosis.errors import InputError
 from heterosis.readers.cells import NumberColumn, settle_marks
 from heterosis.readers.context import Context, Table, listed, quoted
-from heterosis.readers.header import Head, filled_width
+from heterosis.readers.header import Head, filled_width, shape
 from heterosis.readers.layout import Layout, head_cells, mostly_numbers
+from heterosis.readers.names import tidy
 from heterosis.readers.text import COMMENT_MARKS
 
 LONGEST_NAME = 1000
@@ -31,10 +32,11 @@ def checked_rows(
 ) -> Iterator[list[str]]:
     """Give each row of data at the table's width, and record its id and line in `body`."""
     width, id_place = head.width, layout.id_place
-    header = head.header or [None] * width
+    header = head.header or [""] * width
     # A short row is padded, and its gaps are judged as empty cells. But where a column of other
     # numbers comes last, they might have slid into a sample's place unseen.
-    last = max(layout.value_places, default=0)
+    numeric = (p for p in reversed(layout.value_places) if mostly_numbers(head_cells(head, p)))
+    last = next(numeric, width)
     numbers_follow = [p for p in range(last + 1, width) if mostly_numbers(head_cells(head, p))]
     needed = max(numbers_follow, default=-1) + 1
     for line, fields in chain(head.rows, table.rows):
@@ -69,7 +71,7 @@ def checked_rows(
                 f"{table.at(line)}: the id is longer than {LONGEST_NAME} characters. Choose "
                 "another column with the option `id_column`."
             )
-        body.ids.append(id_)
+        body.ids.append(id_ if id_.isascii() else tidy(id_) or id_)
         body.lines.append(line)
         yield fields
 
@@ -109,13 +111,15 @@ def numeric_places(body: Body, layout: Layout, sheet_names: Collection[str] = ()
     """The columns that are meant as numbers, judged by all their cells."""
     columns = body.columns
     numeric = {p for p, column in columns.items() if column.n_numbers >= max(column.n_text, 1)}
-    # Text between columns of numbers is a spoilt sample if it has any number at all.
+    # A column of text is a spoilt sample if it is named like one, or has numbers and is amid them.
+    shapes = {shape(layout.names[place]) for place in numeric if not layout.names[place].isalpha()}
     first, last = min(numeric, default=0), max(numeric, default=0)
     return [
         place
         for place, column in columns.items()
         if place in numeric
         or layout.names[place] in sheet_names
+        or (layout.names[place] and shape(layout.names[place]) in shapes and column.n_text)
         or (first < place < last and column.n_numbers > 0)
     ]
 

@@ -22,7 +22,7 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 
 def _notation(decimal: str, grouping: str) -> re.Pattern[str]:
-    whole = rf"[1-9][0-9]{{0,2}}(?:[{grouping}{_SPACES}][0-9]{{3}})++|[0-9]++"
+    whole = rf"[1-9][0-9]{{0,2}}([{grouping}{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*+|[0-9]++"
     return re.compile(
         rf"[+-]?(?:(?:{whole})(?:[{decimal}][0-9]*+)?|[{decimal}][0-9]++)(?:[eE][+-]?[0-9]++)?"
     )
@@ -61,7 +61,7 @@ class Cell(NamedTuple):
 
 
 class NumberColumn:
-    """Collects a column that may turn out to be numbers. Other cells become NaN, and are counted."""
+    """Collects a column that may be numbers. Other cells become NaN, and are counted."""
 
     def __init__(self) -> None:
         self._values = array("d")
@@ -147,7 +147,7 @@ def settle_marks(
         )
     if not marks and not doubts:
         return
-    decimal = marks[0] if marks else _likely_mark(columns, doubts, table, context)
+    decimal = marks[0] if marks else _likely_mark(columns, doubts, table)
     grouping = "," if decimal == "." else "."
     if decimal == "," or grouping in doubts:
         context.note(
@@ -163,19 +163,12 @@ def _likely_mark(
     columns: Sequence[NumberColumn],
     doubts: dict[str, tuple[str, str]],
     table: Table,
-    context: Context,
 ) -> str:
     """The decimal mark where no number proves it, from the separator and the large numbers."""
     ungrouped = any(np.any(np.abs(column.values) >= 1000) for column in columns)
     mark, (place, text) = next(iter(doubts.items()))
     if len(doubts) == 1:
-        if mark == "." and (ungrouped or table.separator in (",", None)):
-            return "."
-        if mark == "." and table.separator != ";":
-            context.warn(
-                f"{place}: {text} and its like were read as decimals. If the point "
-                "parts thousands, set the option `decimal` to comma."
-            )
+        if mark == "." and (ungrouped or table.separator == "," or table.has_decimal_points):
             return "."
         if mark == "," and table.separator == (";" if ungrouped else ","):
             return "," if ungrouped else "."

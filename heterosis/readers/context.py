@@ -34,6 +34,8 @@ class Table:
     separator: str | None = None
     """None for a worksheet or a data frame."""
     has_header: bool | None = None
+    has_decimal_points: bool = False
+    """Whether the origin is known never to part thousands by points."""
     facts: dict[str, Any] = field(default_factory=dict)
     """What was understood of this table, for the reply."""
 

@@ -31,7 +31,8 @@ def frame_table(frame: Any, context: Context, *, numeric: bool) -> Table:
     # Row numbers may stand in for missing gene ids, but say nothing of a sample.
     numbered = frame.index.name is None and type(frame.index).__name__ == "RangeIndex"
     rows = _rows(frame, context, with_index=numeric or not numbered)
-    return Table(_NAME, rows, has_header=True, facts={"format": "data frame"})
+    facts = {"format": "data frame"}
+    return Table(_NAME, rows, has_header=True, has_decimal_points=True, facts=facts)
 
 
 def _rows(frame: Any, context: Context, *, with_index: bool) -> Iterator[Row]:

@@ -10,7 +10,7 @@ from heterosis.readers.cells import is_missing, is_number, is_text
 from heterosis.readers.context import Context, Row, Table, quoted
 from heterosis.readers.names import tidy
 from heterosis.readers.text import COMMENT_MARKS
-from heterosis.readers.vocabulary import ROW_LABEL, find_format, plain
+from heterosis.readers.vocabulary import GENE_ID, ROW_LABEL, find_format, plain
 
 _HEAD_ROWS, _HEAD_COMMENTS, _HEAD_CHARACTERS = 100, 2000, 2**22
 _PROBED_COLUMNS = 60
@@ -131,7 +131,8 @@ def _find_start(
         label = fields[0]
         cells = _cells(fields, valued, width)
         is_full = 2 * sum(map(bool, cells)) > len(cells)
-        is_gene = "0" in shape(label) and shape(label) in id_shapes
+        is_one_short = len(fields) == width - 1 > 1 and not any(map(is_number, cells))
+        is_gene = "0" in shape(label) and shape(label) in id_shapes and not is_one_short
         if label.startswith("!") or (label.startswith("#") and not is_full):
             continue
         if is_gene or (is_full and not any(map(is_text, cells))):
@@ -147,9 +148,9 @@ def _find_start(
     numbered = first < len(rows) and _is_numeric_header(rows[first][1], lower, valued, sheet_names)
     if stated is False:
         return min([*uncommented, first]) % len(rows), False
-    if numbered and (not uncommented or _has_label(rows[first][1])):
-        if not any(_has_label(rows[place][1]) for place in uncommented):
-            return first, True
+    labelled = any(_has_label(rows[place][1]) for place in uncommented)
+    if numbered and not labelled and (not uncommented or _has_label(rows[first][1])):
+        return first, True
     if candidates := uncommented or commented:
         # The first that could be a header: a later one may be a gene whose counts are unreadable.
         def rank(place: int) -> tuple[bool, bool, bool]:
@@ -158,7 +159,18 @@ def _find_start(
             return not _has_label(fields), len(set(cells)) < len(cells), len(fields) < width
 
         return min(candidates, key=rank), True
-    return (first, bool(stated)) if first < len(rows) else (0, True)
+    if first == len(rows):
+        return 0, True
+    # With no header to mark the start, a row with few numbers is data too, and no title.
+    while first and not stated and _has_numbers(rows[first - 1][1]):
+        first -= 1
+    return first, bool(stated)
+
+
+def _has_numbers(fields: Sequence[str]) -> bool:
+    values = fields[1:_PROBED_COLUMNS]
+    is_comment = fields[0].startswith(COMMENT_MARKS)
+    return any(map(is_number, values)) and not any(map(is_text, values)) and not is_comment
 
 
 def _holds_numbers(rows: Sequence[Sequence[str]], place: int) -> bool:
@@ -187,7 +199,9 @@ def _is_numeric_header(
     cells = _cells(fields, valued, width)
     if all(map(is_missing, cells)):
         return False
-    if not fields[0] or _has_label(fields) or plain(fields[0]) in ("sample", "samples"):
+    # One sample's file seldom has a header, and its first gene may be called tag or index.
+    label = ROW_LABEL if len(cells) > 1 else GENE_ID
+    if label.fullmatch(plain(fields[0])) or fields[0].lower() in ("", "sample", "samples"):
         return True
     if len(fields) == width - 1 and is_number(fields[0]) and is_text(lower[-1][0]):
         return True

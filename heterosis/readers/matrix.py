@@ -50,6 +50,7 @@ def read_part(table: Table, sheet: SampleSheet | None, context: Context) -> Part
     if known is None and (place := find_sample_column(head, sheet)) is not None:
         return read_transposed(head, place, table, context)
     context.check("max_samples", head.width - _ROOM_FOR_ANNOTATION, table.name, _IN_ROWS)
+    table.has_decimal_points |= known is not None
     id_name = known.id_column if known else None
     layout = plan_columns(
         head, table, context, annotation=ANNOTATION, id_name=id_name, sheet_names=sheet_names

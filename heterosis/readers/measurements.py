@@ -29,6 +29,8 @@ def _read(table: Table, context: Context) -> Measurements:
     head = read_head(table, context, frozenset())
     _allow_for_unequal_rows(head, table, context)
     context.check("max_samples", head.width - 1, table.name)
+    # Three decimals are usual in measurements, and points between thousands are not.
+    table.has_decimal_points = table.separator != ";"
     layout = plan_columns(head, table, context, annotation=STATISTIC)
     body = read_body(head, layout, table, context)
     places = numeric_places(body, layout)

@@ -60,8 +60,8 @@ def check_part(part: Part, at: Locator, table: Table, context: Context, *, known
             gene = int(wrong.argmax())
             raise InputError(
                 f"{at(gene, sample)}: gene {quoted(part.genes[gene])} has "
-                f"{part.columns[sample][gene]:g} in sample {quoted(part.samples[sample])}, {fault}. "
-                "Give raw read counts."
+                f"{part.columns[sample][gene]:g} in sample {quoted(part.samples[sample])}, "
+                f"{fault}. Give raw read counts."
             )
 
     for sample, column in enumerate(part.columns):

@@ -120,24 +120,30 @@ def _split_header(rows: list[Row], table: Table, context: Context) -> tuple[list
         return [""] * len(header), [rows[start], *below]
     if header[0].startswith("#"):
         header = [header[0].lstrip("# "), *header[1:]]
-    # R's write.table leaves out the name of the first column.
-    if header[0] and all(len(fields) == len(header) + 1 for _, fields in below):
-        if any(fields[-1] for _, fields in below):
-            if _is_sample_column(header[0]) and table.separator == " ":
-                firsts, seconds = ({fields[p] for _, fields in below} for p in (0, 1))
-                if len(seconds) < len(firsts) and not all(map(str.isdecimal, firsts)):
-                    return header, below  # Values with spaces in them: refused as too many fields.
-            return ["", *header], below
+    if _is_one_short(header, [fields for _, fields in below]):
+        header = ["", *header]
     return header, below
+
+
+def _is_one_short(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """R's write.table leaves out the name of the first column."""
+    if not header[0] or any(len(fields) != len(header) + 1 for fields in rows):
+        return False
+    # If names stand below `sample` already, the rows rather have a field too many.
+    firsts, seconds = ({fields[place] for fields in rows} for place in (0, 1))
+    in_place = _is_sample_column(header[0]) and len(seconds) < len(firsts)
+    is_numbered = all(map(str.isdecimal, firsts))
+    return any(fields[-1] for fields in rows) and (is_numbered or not in_place)
 
 
 def _header_place(rows: Sequence[Row], n_filled: int) -> int:
     """The first row that is about as full as the table, and is no comment or title."""
     for place, (_, fields) in enumerate(rows[:30]):
         labelled = any(_SAMPLE_COLUMNS[0].fullmatch(plain(name)) for name in fields[:100])
-        if labelled and sum(map(bool, fields)) >= n_filled - 1 and not _is_title(rows, place):
-            if not fields[0].startswith(COMMENT_MARKS) or _is_sample_column(fields[0]):
-                return place
+        is_full = sum(map(bool, fields)) >= n_filled - 1
+        is_comment = fields[0].startswith(COMMENT_MARKS) and not _is_sample_column(fields[0])
+        if labelled and is_full and not is_comment and not _is_title(rows, place):
+            return place
     for place, (_, fields) in enumerate(rows):
         names = [name for name in fields if name]
         is_full = len(names) >= n_filled - 1 and len(set(names)) > (n_filled > 2)
@@ -147,7 +153,7 @@ def _header_place(rows: Sequence[Row], n_filled: int) -> int:
 
 
 def _is_title(rows: Sequence[Row], place: int) -> bool:
-    """Whether a row is narrower than the next, which has no digit and so is rather the header."""
+    """Whether a row is narrower than the next, which is rather the header."""
     fields, following = rows[place][1], rows[place + 1 : place + 2]
     if not following or filled_width(fields) == filled_width(following[0][1]):
         return False

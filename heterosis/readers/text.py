@@ -120,7 +120,8 @@ def _quoted_row(
         fields = next(reader)
     except csv.Error as error:
         raise InputError(f"{place}: a quoted field does not end. {remedy}") from error
-    if reader.line_num > 1:
-        if any("\n" in text and text.count(separator) >= len(fields) - 1 for text in fields):
-            raise InputError(f"{place}: a quoted field runs on over the next rows. {remedy}")
+    if reader.line_num > 1 and any(
+        "\n" in text and text.count(separator) >= len(fields) - 1 for text in fields
+    ):
+        raise InputError(f"{place}: a quoted field runs on over the next rows. {remedy}")
     return fields, reader.line_num

@@ -19,9 +19,11 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 
-def _text(value: object) -> str:
+def _text(value: object, numeric: bool = False) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e18:
         return str(int(value))
+    if isinstance(value, float) and numeric and repr(value)[-4:-3] == ".":
+        return f"{value!r}0"  # The text 1.234 might mean over a thousand; this number does not.
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     if isinstance(value, datetime.date | datetime.time):
@@ -80,7 +82,7 @@ def _main(request: dict[str, Any]) -> None:
     _say({"worksheet": choices[0], "worksheets": workbook.sheet_names})
     for number, row in enumerate(sheet.iter_rows() if sheet.height else (), 1):
         if row.count("") < len(row):
-            _say([number, [_text(cell) for cell in row]])
+            _say([number, [_text(cell, request["numeric"]) for cell in row]])
     _say(None)
 
 
