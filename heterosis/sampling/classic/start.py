@@ -29,7 +29,8 @@ def scatter(
     beta = np.tensordot(np.linalg.pinv(model.design), logs, 1)
     residuals = logs - np.tensordot(model.design, beta, 1)
     gamma = np.sqrt((residuals**2).mean(axis=0) + 0.01)
-    beta += gamma * rng.standard_normal(beta.shape) * 2 / np.sqrt(samples)
+    error = np.hypot(gamma, np.median(gamma)) / np.sqrt(samples)
+    beta += 2 * error * rng.standard_normal(beta.shape)
     for values, column in zip(beta, model.coefficients, strict=True):
         spread = values.std() + 0.05
         start(f"theta_{column.name}", rng.normal(values.mean(), spread / 2, chains))
