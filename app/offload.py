@@ -16,6 +16,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from heterosis.errors import HeterosisError, LimitError
@@ -119,8 +120,7 @@ def _serve(preload: str, parent: int) -> None:
     with suppress(EOFError, BrokenPipeError):
         while True:
             outcome = _attempt(*pickle.load(sys.stdin.buffer))
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            retire = peak * (1 if sys.platform == "darwin" else 1024) > _RETIRE_ABOVE_BYTES
+            retire = _resident_bytes() > _RETIRE_ABOVE_BYTES
             pickle.dump((*outcome, retire), replies, pickle.HIGHEST_PROTOCOL)
             replies.flush()
             del outcome
@@ -135,6 +135,13 @@ def _attempt(function: Callable[..., Any], args: Any, kwargs: Any) -> tuple[Any,
         return None, _out_of_memory()
     except Exception:
         return None, RuntimeError(traceback.format_exc())
+
+
+def _resident_bytes() -> int:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux that figure starts at the parent's peak.
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
 
 
 def _end_with(parent: int) -> None:

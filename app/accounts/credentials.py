@@ -6,9 +6,11 @@ Their secrets are random and long, so one fast hash protects them as well as a s
 import hashlib
 import hmac
 import secrets
+from contextlib import suppress
 from datetime import timedelta
 
 from sqlalchemy import delete, func, or_, select, update
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
 from app.config import Config
@@ -45,8 +47,12 @@ def find_credential(session: Session, secret: str, *kinds: CredentialKind) -> Cr
 def note_use(session: Session, credential: Credential) -> None:
     """Record the use, but seldom, or every request would be a write."""
     if not credential.last_used_at or now() - credential.last_used_at > _USE_IS_NOTED_EVERY:
-        session.execute(update(Credential).filter_by(id=credential.id).values(last_used_at=now()))
-        session.commit()
+        noted = update(Credential).filter_by(id=credential.id).values(last_used_at=now())
+        # With a full disk, users must still be able to read results and delete jobs.
+        session.expunge_all()  # A failure would expire what the caller has loaded.
+        with suppress(OperationalError):
+            session.execute(noted)
+            session.commit()
 
 
 def list_tokens(session: Session, user: User) -> list[Credential]:

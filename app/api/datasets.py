@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Response
 
-from app.api.dependencies import Db, ExportDb, ReadingDb, SettingsBody, SignedIn, TheLab
+from app.api.dependencies import CountsDb, Db, ExportDb, ReadingDb, SettingsBody, SignedIn, TheLab
 from app.api.downloads import download, file_route
 from app.api.uploads import DATASET_BODY, DatasetForm
 from app.lab import datasets
@@ -76,7 +76,7 @@ def download_upload(
 
 @router.get("/{dataset_id}/checks")
 def check_all_samples(
-    dataset_id: str, user: SignedIn, lab: TheLab, session: ReadingDb
+    dataset_id: str, user: SignedIn, lab: TheLab, session: CountsDb
 ) -> DataChecks:
     """Give library sizes, normalisation factors, correlations and principal components."""
     dataset = readable_dataset(session, user, dataset_id)
@@ -89,7 +89,7 @@ def check_design(
     settings: Annotated[SettingsBody, Body()],
     user: SignedIn,
     lab: TheLab,
-    session: ReadingDb,
+    session: CountsDb,
 ) -> DataChecks:
     """Check the data under a design, before any sampling. Nothing is stored."""
     dataset = readable_dataset(session, user, dataset_id)

@@ -34,8 +34,13 @@ _SHARE = APIKeyQuery(
 
 def make_lanes(config: Config) -> dict[str, anyio.Semaphore]:
     """Requests wait their turn here, where they hold neither a thread nor a connection."""
-    sizes = {"read": config.file_processes, "export": config.file_processes, "password": 2}
-    sizes["session"] = 28  # Below the 40 threads and connections, which the gate needs too.
+    sizes = {
+        "read": config.file_processes,
+        "export": config.file_processes,
+        "counts": 4,
+        "password": 2,
+        "session": 28,  # Below the 40 threads and connections, which the gate needs too.
+    }
     return {name: anyio.Semaphore(size, fast_acquire=True) for name, size in sizes.items()}
 
 
@@ -96,7 +101,8 @@ Reader = Annotated[Caller, Depends(_reader)]
 SettingsBody = Annotated[Settings, BeforeValidator(_settings_in_plain_words)]
 
 Db = Annotated[Session, Depends(_session_in(), scope="function")]
+# Each kind of slow work has its own lane, so that it holds up no other kind.
 ReadingDb = Annotated[Session, Depends(_session_in("read"), scope="function")]
-"""A session for slow work on counts, of which only a little runs at once."""
+CountsDb = Annotated[Session, Depends(_session_in("counts"), scope="function")]
 ExportDb = Annotated[Session, Depends(_session_in("export"), scope="function")]
 PasswordDb = Annotated[Session, Depends(_session_in("password"), scope="function")]

@@ -71,6 +71,7 @@ class Gate:
             await problem_for(error)(scope, receive, send_with_headers)
 
     async def _admit(self, scope: Scope, receive: Receive) -> Receive:
+        scope["path"] = scope["path"].rstrip("/")  # A redirect would have the body sent twice.
         request, route = Request(scope), (scope["method"], scope["path"])
         if route == _SIGN_IN:
             # No other site can send this type without our leave, so none can sign a user in.

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Query, Request, Response
 from sqlalchemy.orm import Session
 
-from app.api.dependencies import Db, Reader, ReadingDb, SettingsBody, SignedIn, TheLab
+from app.api.dependencies import CountsDb, Db, Reader, ReadingDb, SettingsBody, SignedIn, TheLab
 from app.api.gate import PREFIX
 from app.api.identity import public_url
 from app.api.uploads import JOB_BODY, JobForm, Naming
@@ -57,7 +57,7 @@ def submit_job(
     naming: Annotated[Naming, Query()],
     user: SignedIn,
     lab: TheLab,
-    session: ReadingDb,
+    session: CountsDb,
     response: Response,
 ) -> Submitted:
     """Queue an analysis of a stored data set."""
@@ -104,7 +104,7 @@ def cancel_job(job_id: str, user: SignedIn, lab: TheLab, session: Db) -> JobView
 
 @router.post("/jobs/{job_id}/extend", status_code=202)
 def extend_job(
-    job_id: str, user: SignedIn, lab: TheLab, session: ReadingDb, extension: Extension | None = None
+    job_id: str, user: SignedIn, lab: TheLab, session: CountsDb, extension: Extension | None = None
 ) -> JobView:
     """Carry on a job's chains. Its earlier result can be read until the new one replaces it."""
     job = own_job(session, user, job_id)
@@ -118,7 +118,7 @@ def rerun_job(
     naming: Annotated[Naming, Query()],
     user: SignedIn,
     lab: TheLab,
-    session: ReadingDb,
+    session: CountsDb,
     response: Response,
     changes: Annotated[dict[str, Any] | None, Body(examples=[{"model": {"prior": "t"}}])] = None,
 ) -> Submitted:

@@ -5,8 +5,9 @@ from typing import Annotated, Any, get_args
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field, create_model
+from pydantic_core import to_json
 
-from app.api.dependencies import Db, ExportDb, Reader, ReadingDb, SignedIn, TheLab
+from app.api.dependencies import CountsDb, Db, ExportDb, Reader, SignedIn, TheLab
 from app.api.downloads import download, file_route, raw_json
 from app.lab import results
 from app.lab.access import Caller, readable_job
@@ -87,11 +88,15 @@ def get_gene(job_id: str, row: int, caller: Reader, lab: TheLab, session: Db) ->
 
 @router.get("/jobs/{job_id}/columns", response_model=PlotColumns)
 def get_columns(
-    job_id: str, selection: Selection, caller: Reader, lab: TheLab, session: ExportDb
+    job_id: str, selection: Selection, caller: Reader, lab: TheLab, session: CountsDb
 ) -> Response:
     """Give whole columns for plots, rounded to five significant digits."""
     job = readable_job(session, caller, job_id)
-    return raw_json(results.plot_columns(lab, session, job, selection))
+    rows, columns = results.plot_columns(lab, session, job, selection)
+    # Encoded a column at a time, because other requests wait while the encoder runs.
+    encoded = b",".join(to_json(name) + b":" + to_json(cells) for name, cells in columns)
+    content = b'{"total":%d,"rows":%b,"columns":{%b}}' % (len(rows), to_json(rows), encoded)
+    return Response(content, media_type="application/json")
 
 
 @router.get("/jobs/{job_id}/calls")
@@ -122,7 +127,7 @@ def download_draws(job_id: str, caller: Reader, session: Db) -> Response:
 
 
 @router.get("/jobs/{job_id}/checks")
-def check_job(job_id: str, caller: Reader, lab: TheLab, session: ReadingDb) -> DataChecks:
+def check_job(job_id: str, caller: Reader, lab: TheLab, session: CountsDb) -> DataChecks:
     """Give the checks on the data under the job's design. They need no result."""
     job = readable_job(session, caller, job_id)
     return check_dataset(lab, session, job.dataset_id, Settings.model_validate(job.settings))

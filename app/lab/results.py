@@ -1,6 +1,6 @@
 """Read a job's result in the forms that scripts and pages need."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -88,14 +88,13 @@ def gene_columns(lab: Lab, session: Session, job: Job, selection: GeneSelection)
     return {name: table.column(name, rows) for name in chosen_columns(table, selection)}
 
 
-def plot_columns(lab: Lab, session: Session, job: Job, selection: GeneSelection) -> dict[str, Any]:
-    """Give whole columns with few digits, and the rows that they come from."""
+def plot_columns(
+    lab: Lab, session: Session, job: Job, selection: GeneSelection
+) -> tuple[list[int], Iterator[tuple[str, list[Any]]]]:
+    """Give the chosen rows, and one after another their named columns with few digits."""
     table = table_of(lab, session, job)
-    rows = chosen_rows(table, selection, _fdr(job))
-    columns = {
-        name: cells(_rounded(table.column(name, rows))) for name in chosen_columns(table, selection)
-    }
-    return {"total": len(rows), "rows": rows.tolist(), "columns": columns}
+    rows, names = chosen_rows(table, selection, _fdr(job)), chosen_columns(table, selection)
+    return rows.tolist(), ((name, cells(_rounded(table.column(name, rows)))) for name in names)
 
 
 def combined_columns(

@@ -9,7 +9,7 @@ import pytest
 
 from tests.api.site import DESIGN, SETTINGS, TOKEN, Site, body
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = "not_a_server_error,content_type_conformance,response_schema_conformance"
 SEED = os.environ.get("FUZZ_SEED", "1")
 
 

@@ -36,7 +36,7 @@ def test_text_that_no_database_can_hold_is_bad_input(user, job):
 def test_json_is_taken_as_curl_sends_it(user):
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     assert body(user.post("/tokens", content=b'{"name": "x"}', headers=form), 201)["name"] == "x"
-    assert "multipart" in refusal(user.post("/jobs", json={}), 422)
+    assert "multipart" in refusal(user.post("/jobs/", json={}), 422)
 
 
 def test_a_fault_is_logged_and_not_shown(user, monkeypatch, caplog):

@@ -69,6 +69,8 @@ def test_a_running_job_shows_its_phase_time_left_and_rhat(site, user, job):
         user.get(f"/jobs/{job['id']}")
     ).items()
     assert "has not finished" in refusal(user.get(f"/jobs/{job['id']}/summary"), 409)
+    site.change(job["id"], rhat=float("inf"))
+    assert body(user.get(f"/jobs/{job['id']}"))["rhat"] is None
     site.change(job["id"], state="failed", error="Out of memory.")
     assert "Out of memory." in refusal(user.get(f"/jobs/{job['id']}/genes.csv"), 409)
 

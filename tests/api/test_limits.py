@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
@@ -138,9 +138,22 @@ def test_requests_are_answered_while_more_uploads_wait_than_there_are_threads(
             lane = site.app.state.lanes["read"]
             wait_for(lambda: lane.statistics().tasks_waiting == 43, "the uploads to queue")
             assert body(user.get(f"/jobs/{job['id']}"))["state"] == "queued"
+            body(user.get(f"/jobs/{job['id']}/checks"))
+            body(user.post(f"/jobs/{job['id']}/rerun"), 202)
         finally:
             go_on.set()
     assert {upload.result().status_code for upload in uploads} == {201}
+
+
+@contextmanager
+def on_each_connection(site, action):
+    engine = site.lab.database.engine
+    event.listen(engine, "checkout", action)
+    try:
+        yield
+    finally:
+        event.remove(engine, "checkout", action)
+        engine.dispose()
 
 
 def test_a_full_disk_is_said_to_be_one(site, user):
@@ -148,14 +161,18 @@ def test_a_full_disk_is_said_to_be_one(site, user):
         connection.execute("PRAGMA max_page_count = 1")
 
     table = b"gene,a,b\n" + b"".join(b"g%d,%d,2\n" % (n, n) for n in range(20_000))
-    engine = site.lab.database.engine
-    event.listen(engine, "checkout", no_more_pages)
-    try:
+    with on_each_connection(site, no_more_pages):
         assert "disk is full" in refusal(user.upload({"counts": ("c.csv", table)}), 507)
-    finally:
-        event.remove(engine, "checkout", no_more_pages)
-        engine.dispose()
     assert (site.scratch(), body(user.get("/me"))["usage"]["storage_bytes"]) == ([], 0)
+
+
+def test_results_can_be_read_when_nothing_can_be_written(site, user, finished):
+    def read_only(connection, *_):
+        connection.execute("PRAGMA query_only = ON")
+
+    unused = site.client(body(user.post("/tokens"), 201)["token"])
+    with on_each_connection(site, read_only):
+        body(unused.get(f"/jobs/{finished['id']}/summary"))
 
 
 def test_a_child_that_dies_or_overruns_costs_only_its_own_call():
