@@ -4,7 +4,7 @@ import socket
 import time
 
 
-def wait_for(condition, what, seconds=120):
+def wait_for(condition, what, seconds=90):
     """Give the first true value of `condition()`. The limit is generous: it only ends a hang."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
