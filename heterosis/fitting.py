@@ -16,7 +16,7 @@ from heterosis.settings import SPIKE_PRIORS, Settings
 from heterosis.split import split_settings
 from heterosis.summarize import summarize
 from heterosis.tables import CountMatrix, Measurements, SampleSheet
-from heterosis.wording import quoted
+from heterosis.wording import joined, quoted
 
 Monitor = Callable[[Run], None]
 
@@ -112,5 +112,10 @@ def fit_problem(
         )
         if resume_from is not None:
             run.restore(resume_from)
+        if len(run.backends) > 1:
+            notes.append(
+                f"Parts of this run were sampled on {joined(run.backends)}. The posterior is the "
+                "same, but the seed alone may not repeat these exact numbers."
+            )
         run.sample(monitor)
         return summarize(problem, run, choice.note, notes)

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any, BinaryIO
 
 import h5netcdf
-import h5py
+import h5py  # type: ignore[import-untyped]
 import numpy as np
 
 from heterosis.errors import InputError

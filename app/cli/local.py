@@ -1,21 +1,20 @@
-"""The work of `heterosis fit`: settings from flags, a folder of results, and a report."""
+"""The work of `heterosis fit`: settings from flags, and a run for each part of the design."""
 
 import json
-import re
 import shlex
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, cast
 
 from typer import echo
 
+from app.cli.output import claim_folders, name_folders, report, write_index
 from app.cli.watcher import Watcher
 from heterosis.errors import InputError
 from heterosis.exports import MEDIA_TYPES, TableFormat, write_table
 from heterosis.fitting import fit_problem, prepare_parts, with_seed_of
 from heterosis.inputs import load_tables, settings_text
-from heterosis.result import FORMAT_VERSION, Result, Summary
+from heterosis.result import Result
 from heterosis.settings import GROUPS, Settings, parse_settings
 from heterosis.split import combine_tables, split_settings
 from heterosis.suggest import suggest_design
@@ -23,13 +22,6 @@ from heterosis.summarize import input_warnings
 from heterosis.tables import CountMatrix, SampleSheet
 
 CHECKPOINT = "checkpoint.npz"
-_CALLS = {
-    "high": "above both parents",
-    "low": "below both parents",
-    "mid": "off the mid-parent value",
-    "de": "differ between the parents",
-    "nonzero": "not zero",
-}
 
 
 def analyse(
@@ -54,13 +46,15 @@ def analyse(
         _offer_design(data, sheet)
     parts = split_settings(data, sheet, settings)
     split = settings.design is not None and settings.design.splits
-    folders = _folders(out, parts) if split else dict.fromkeys(parts, out)
+    folders = name_folders(out, parts) if split else dict.fromkeys(parts, out)
     saved = {label: folder / CHECKPOINT for label, folder in folders.items() if checkpoint}
     resumed = {label: path for label, path in saved.items() if path.exists()}
     parts |= {label: with_seed_of(path, parts[label]) for label, path in resumed.items()}
     problems = prepare_parts(data, sheet, parts)
     names = ["summary.json", "draws.nc", *(f"genes.{kind}" for kind in formats)]
-    _claim({out, *folders.values()}, names, [*counts, *filter(None, [samples, settings_file])])
+    claim_folders(
+        {out, *folders.values()}, names, [*counts, *filter(None, [samples, settings_file])]
+    )
 
     results: dict[str, Result] = {}
     for note in () if quiet else data.reading.understood.get("notes", ()):
@@ -76,10 +70,13 @@ def analyse(
         for kind in formats - {"csv"}:
             write_table(result.genes, folders[label] / f"genes.{kind}", kind)
         if not quiet:
-            echo(prefix + _report(result.summary))
+            echo(prefix + report(result.summary))
         _warn(prefix, (text for text in result.summary.warnings if text not in early))
     if split:
-        _write_combined(out, results, folders, formats)
+        write_index(out, {label: r.summary.converged for label, r in results.items()}, folders)
+        table = combine_tables({label: result.genes for label, result in results.items()})
+        for kind in formats:
+            write_table(table, out / f"genes.{kind}", kind)
     if not quiet:
         echo(f"Results are in {out}")
 
@@ -113,65 +110,6 @@ def _offer_design(counts: CountMatrix, sheet: SampleSheet | None) -> None:
     )
 
 
-def _folders(out: Path, labels: Iterable[str]) -> dict[str, Path]:
-    """Name a folder after each label, safely and distinctly on any file system."""
-    folders: dict[str, Path] = {}
-    taken = set()
-    for label in labels:
-        name = stem = re.sub(r"[^\w-]+", "_", label).strip("_-")[:60] or "analysis"
-        number = 1
-        while name.casefold() in taken:
-            number += 1
-            name = f"{stem}_{number}"
-        taken.add(name.casefold())
-        folders[label] = out / name
-    return folders
-
-
-def _claim(folders: Iterable[Path], names: list[str], inputs: list[Path]) -> None:
-    """Find out before sampling that the results can be written, and overwrite no input."""
-    for folder in folders:
-        for path in (folder / name for name in names):
-            if path.exists() and any(path.samefile(given) for given in inputs):
-                raise InputError(f"The results would overwrite {path}. Choose another --out.")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError as error:
-            raise InputError(
-                f"Results cannot be written to {folder}: {error.strerror}. Choose another --out."
-            ) from None
-
-
-def _write_combined(
-    out: Path, results: Mapping[str, Result], folders: Mapping[str, Path], formats: set[TableFormat]
-) -> None:
-    analyses = {
-        label: {"folder": folders[label].name, "converged": result.summary.converged}
-        for label, result in results.items()
-    }
-    converged = all(result.summary.converged for result in results.values())
-    index = {"format_version": FORMAT_VERSION, "converged": converged, "analyses": analyses}
-    (out / "summary.json").write_text(json.dumps(index, indent=2) + "\n")
-    table = combine_tables({label: result.genes for label, result in results.items()})
-    for kind in sorted(formats):
-        write_table(table, out / f"genes.{kind}", kind)
-
-
 def _warn(prefix: str, warnings: Iterable[str]) -> None:
     for warning in warnings:
         echo(f"Warning: {prefix}{warning}", err=True)
-
-
-def _report(summary: Summary) -> str:
-    run, genes, provenance = summary.convergence, summary.genes, summary.provenance
-    lines = [
-        f"{'Converged' if summary.converged else 'NOT converged'} after {run.draws:,} draws in "
-        f"each of {run.chains} chains ({provenance.seconds:.1f} s, seed {provenance.seed}).",
-        provenance.device_note,
-        f"Fitted {genes.fitted:,} of {genes.total:,} genes; {genes.low_count:,} have too few reads "
-        f"to be called and {genes.flagged:,} are flagged.",
-        f"Called at a false discovery rate of {100 * summary.calls.fdr:g}%:",
-        *(f"{total:>9,}  {_CALLS[name]}" for name, total in summary.calls.totals.items()),
-    ]
-    return "\n".join(filter(None, lines))

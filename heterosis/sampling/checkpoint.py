@@ -29,7 +29,8 @@ class Header(BaseModel):
     fingerprint: dict[str, str]
     """A digest of each thing that the draws depend on, by its name in plain words."""
     seed: int
-    backend: str
+    backends: list[str]
+    """Each that has sampled a part of the run."""
     warmed: int
     draws: int
     seconds: float

@@ -52,6 +52,7 @@ class Run:
         self.reported = {sampler.quantities[row]: row for row in rows}
         """The quantities that get intervals, and the place of each among all."""
         self._spiked = [spike and row in spike_rows for row in range(count)]
+        self.backends = [sampler.backend]
         self._warmed = 0
         self._earlier_seconds = 0.0
         self._pace = Pace(0, plan.warmup + self._expected)
@@ -103,7 +104,7 @@ class Run:
         header = checkpoint.Header(
             fingerprint=self._fingerprint,
             seed=self.plan.seed,
-            backend=self.sampler.backend,
+            backends=self.backends,
             warmed=self._warmed,
             draws=self.draws,
             seconds=self.seconds,
@@ -139,10 +140,11 @@ class Run:
             self.history.restore(checkpoint.read_part(path, header, "history"))
         except (KeyError, ValueError) as error:
             raise CheckpointError(
-                f"The checkpoint {name}, written by the back end {header.backend}, does not fit "
+                f"The checkpoint {name}, written on {header.backends[-1]}, does not fit "
                 f"this sampler on {self.sampler.backend}. Resume it there, or start afresh."
             ) from error
         self._warmed, self._earlier_seconds = header.warmed, header.seconds
+        self.backends = list(dict.fromkeys([*header.backends, self.sampler.backend]))
         self._expect(self._expected)
         self._pace = Pace(self._warmed + self.draws, self.plan.warmup + self._expected)
         self._keep_middle()

@@ -86,6 +86,5 @@ class ThinnedDraws:
 def _encode(scratch: NDArray[np.floating[Any]], out: NDArray[np.uint16]) -> NDArray[np.uint16]:
     bits = scratch.astype(np.float32, copy=False).view(np.uint32)
     bits += 1 << 15
-    bits >>= 16
-    out[...] = bits
+    np.right_shift(bits, 16, out=out, casting="unsafe")
     return out

@@ -140,6 +140,15 @@ def test_a_checkpoint_is_tied_to_its_data_and_model(cross, fit, settings_for, tm
     assert fit(resume_from=path, calls={"fdr": 0.2}).summary.calls.fdr == 0.2
 
 
+def test_a_change_of_back_end_is_reported(fit, tmp_path):
+    def save_as_from_a_gpu(run):
+        run.backends = ["cuda"]
+        run.save(tmp_path / "saved")
+
+    backend = fit(monitor=save_as_from_a_gpu).summary.provenance.backend
+    assert f"on cuda and {backend}" in fit(resume_from=tmp_path / "saved").summary.warnings[-1]
+
+
 def test_auto_takes_the_cpu_if_the_gpu_is_full_and_says_so(fit, monkeypatch):
     cupy = pytest.importorskip("cupy")
     build = choice._build
