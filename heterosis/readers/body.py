@@ -143,7 +143,7 @@ def refuse_repeated_names(layout: Layout, places: Sequence[int], table: Table) -
 def finish_columns(
     head: Head, layout: Layout, body: Body, places: Sequence[int], table: Table, context: Context
 ) -> list[int]:
-    """Settle the numbers of the columns used. Record the others, and give those with numbers."""
+    """Settle the numbers of the columns used. Record the others; give those that hold numbers."""
     columns = [body.columns[place] for place in places]
     settle_marks(columns, lambda row, _: table.at(body.lines[row]), table, context)
     used = {layout.id_place, *places}
@@ -160,4 +160,5 @@ def finish_columns(
         context.note(f"Ignored columns: {listed(table.facts['ignored_columns'], 30)}.")
     if body.dropped:
         context.note(f"Dropped summary rows: {listed(body.dropped)}.")
-    return [place for place in ignored if mostly_numbers(head_cells(head, place))]
+    mixed = {place for place, column in body.columns.items() if column.n_numbers}
+    return [p for p in ignored if p in mixed or mostly_numbers(head_cells(head, p))]

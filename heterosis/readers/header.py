@@ -13,7 +13,7 @@ from heterosis.readers.text import COMMENT_MARKS
 from heterosis.readers.vocabulary import GENE_ID, ROW_LABEL, find_format, plain
 
 _HEAD_ROWS, _HEAD_COMMENTS, _HEAD_CHARACTERS = 100, 2000, 2**22
-_PROBED_COLUMNS = 60
+_PROBED_COLUMNS, _DETAIL_ROWS = 60, 10
 
 
 @dataclass
@@ -57,7 +57,7 @@ def read_head(table: Table, context: Context, sheet_names: frozenset[str]) -> He
         return _gct_head(rows, table)
     lower = [fields for _, fields in rows if not fields[0].startswith(COMMENT_MARKS)]
     lower = lower[len(lower) // 2 :]
-    width = commonest(map(filled_width, lower))
+    width = commonest(n for n in map(filled_width, lower) if n > 1) or 1
     stated = context.options.header if table.has_header is None else table.has_header
     if table.has_header:
         start, has_header = 0, True
@@ -143,6 +143,11 @@ def _find_start(
         elif width == len(fields) == 2 and label and " " not in label and not named:
             first = place  # A first gene that lacks its count is no title.
             break
+    if not named and stated is not False:
+        # Details above the table, such as a year, can look like a gene until the header comes.
+        for place, (_, fields) in enumerate(rows[first : first + _DETAIL_ROWS], first):
+            if _has_label(fields) and all(map(is_text, _cells(fields, valued, width))):
+                return place, True
     uncommented = [place for place in named if not rows[place][1][0].startswith(COMMENT_MARKS)]
     commented = [p for p in named[-1:] if width > 2 and 0 <= width - filled_width(rows[p][1]) <= 1]
     numbered = first < len(rows) and _is_numeric_header(rows[first][1], lower, valued, sheet_names)
@@ -207,9 +212,10 @@ def _is_numeric_header(
         return True
     if any(re.fullmatch("0[0-9]+", cell) for cell in cells):
         return True
-    if len(cells) < 3 or any(shape(fields[0]) == shape(other[0]) for other in lower[-20:]):
+    if len(cells) < 2 or any(shape(fields[0]) == shape(other[0]) for other in lower[-20:]):
         return False
-    return len(set(cells) & names) == len(cells) or cells == [str(n + 1) for n in range(len(cells))]
+    counts_up = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
+    return counts_up or len(set(cells) & names) == len(cells)
 
 
 def _is_one_short(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

@@ -48,7 +48,8 @@ def refuse_normalised(
     elif _are_logarithms(columns):
         cause = "its values are base-2 logarithms of whole numbers"
     elif odd.size:
-        cause = f"nearly all values of {listed([samples[place] for place in odd.tolist()])} are fractional"
+        names = [samples[place] for place in odd.tolist()]
+        cause = f"nearly all values of {listed(names)} are fractional"
     elif all(NORMALISED.search(sample) for sample in samples):
         cause = f"its columns are named like {quoted(samples[0])}"
     else:

@@ -158,7 +158,10 @@ def _is_title(rows: Sequence[Row], place: int) -> bool:
     if not following or filled_width(fields) == filled_width(following[0][1]):
         return False
     below = following[0][1]
-    return _is_sample_column(below[0]) or (filled_width(fields) == 1 and " " in fields[0])
+    # One word alone may be R's header of one column, which is neither padded nor above words.
+    names_follow = "0" not in shape(below[0]) and "0" in shape(rows[-1][1][0])
+    is_phrase = " " in fields[0] or len(fields) > 1 or names_follow
+    return _is_sample_column(below[0]) or (filled_width(fields) == 1 and is_phrase)
 
 
 def _is_sample_column(name: str) -> bool:

@@ -23,7 +23,7 @@ _GENE_ID = (
 )
 _GENE_NAME = (
     r"(external)?(gene|feature|transcript)?(short)?names?|(gene|hgnc|mgi)?symbols?|transcripts?"
-    r"|(entrez|ncbi)(gene)?(id)?|refseq(id)?|rownames?|index|tags?|groups?(id|name)?"
+    r"|\w*entrez\w*|ncbi(gene)?(id)?|refseq(id)?|rownames?|index|tags?|groups?(id|name)?"
 )
 _STATISTIC = (
     r"(row|grand)?(total|sum|mean|average|avg|median)s?(counts?|reads)?|basemean|sd|stdev"

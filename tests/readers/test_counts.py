@@ -29,6 +29,7 @@ SAME = {
     "declared separator": "sep=|\n" + CLEAN.replace(",", "|"),
     "title": "Roots, spring 2020\n\n" + CLEAN,
     "padded title": "Roots,,\n,,\n" + CLEAN,
+    "numeric details": "Plate,1,2\n" + CLEAN,
     "group row": ",parent,hybrid\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "commented header": "# made by a script\n#" + CLEAN,
@@ -67,6 +68,7 @@ REFUSED = {
     "too few fields": ("gene,a,b\ng1,1,2\ng2,1\ng3,1,2\n", "line 3: gene 'g2' .* sample 'b'"),
     "length slides in": ("gene,a,Length\ng1,1,900\ng2,800\ng3,1,700\n", "line 3: .* 2 fields"),
     "empty": ("gene,a,b\ng1,1,2\ng2,,4\n", "line 3: gene 'g2' has an empty count in sample 'a'"),
+    "empty row": ("gene,a,b\ng1,,\ng2,3,4\n", "line 2: gene 'g1' has an empty count"),
     "NA": ("gene,a,b\ng1,1,2\ng2,3,NA\n", "gene 'g2' has 'NA'.* sample 'b'"),
     "NA first row": ("id,a,b\nabc,NA,NA\nxyz,3,4\n", "line 2: gene 'abc'"),
     "text first row": ("x,a,b\nabc,p,q\nxyz,3,4\nuvw,3,4\n", "line 2: gene 'abc'"),
@@ -134,6 +136,16 @@ def test_numeric_annotation_is_no_sample_unless_the_sheet_says_so(write):
     assert counts.reading.understood["ignored_columns"] == ["Entrez ID", "GC", "Length"]
     sheet = read_samples(write("sample,line\na,x\nGC,y\n", "sheet.csv"))
     assert read_counts(path, samples=sheet).samples == ("a", "GC")
+
+
+def test_column_of_text_with_some_numbers_is_pointed_out(write):
+    counts = read_counts(write("gene,a,b\ng1,1,x\ng2,3,y\ng3,4,5\n"))
+    assert "not taken as samples: 'b'" in warned(counts)
+
+
+def test_sheet_shows_that_a_row_of_numbers_is_the_header(write):
+    sheet = read_samples(write("sample,x\n101,a\n102,b\n", "sheet.csv"))
+    assert read_counts(write("AGI,101,102\ng1,5,6\n"), samples=sheet).samples == ("101", "102")
 
 
 def test_repeated_ids_and_dates_are_kept_apart_with_a_warning(write):

@@ -36,6 +36,12 @@ def test_sheet_without_a_header_keeps_its_first_sample(write):
     assert read_samples(write("a1 x\na2 x\na3 y\n")).samples == ("a1", "a2", "a3")
 
 
+@pytest.mark.parametrize("top", ["Trial\nplant,line\n", "Trial,\nplant,line\n", "line\n"])
+def test_one_word_on_top_is_a_title_or_the_header_that_r_writes(top, write):
+    sheet = read_samples(write(top + "a1,x\na2,y\n"))
+    assert (sheet.samples, sheet.columns) == (("a1", "a2"), {"line": ("x", "y")})
+
+
 def test_lanes_that_agree_are_merged(write):
     sheet = read_samples(write("sample,lane,r1,line\na,1,x.fq,B73\nb,1,y.fq,W22\na,2,z.fq,B73\n"))
     assert sheet.samples == ("a", "b")
