@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from heterosis.fitting import fit
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.config import Config
@@ -18,10 +17,11 @@ from app.store.checkpoints import Checkpoints
 from app.store.folders import worker_folder
 from app.store.inputs import load_inputs
 from app.store.leases import Lease
-from app.store.outages import DATABASE_ERRORS, Outage, cause_of
+from app.store.outages import DATABASE_ERRORS, Outage, cause_of, is_passing
 from app.store.results import PackedResult, pack_result, store_result
 from app.store.tables import Job, Worker
 from heterosis.errors import CheckpointError, DeviceError, HeterosisError
+from heterosis.fitting import fit
 from heterosis.result import Result
 from heterosis.sampling.devices import list_gpus
 from heterosis.sampling.run import Run
@@ -197,7 +197,8 @@ class Attempt:
 
     def _store(self, packed: PackedResult) -> None:
         """Wait for a database that is away. Give up on one that answers but refuses the result."""
-        for refusals in range(1, _STORE_TRIES + 1):
+        refusals = 0
+        while refusals < _STORE_TRIES:
             try:
                 with self._sessions.begin() as session:
                     if not leases.succeed(session, self._lease, **self._report()):
@@ -206,9 +207,12 @@ class Attempt:
             except DATABASE_ERRORS as error:
                 cause = cause_of(error)
                 log.warning("Result not stored", extra={**self._fields, "cause": cause})
-                if refusals == _STORE_TRIES - 1:  # The result has first claim on the disk.
-                    self._persist(self._checkpoints.discard_all)
-                self._stopping.wait(self._config.heartbeat_seconds)
+                if not is_passing(error):
+                    refusals += 1
+                    if refusals == _STORE_TRIES - 1:  # The result has first claim on the disk.
+                        self._persist(self._checkpoints.discard_all)
+                if self._stopping.wait(self._config.heartbeat_seconds):
+                    raise _StoppingError from None
                 self._persist(self._checkpoints.published)
             else:
                 seconds = round(self._seconds_used(), 3)

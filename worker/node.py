@@ -19,7 +19,7 @@ from app.store.folders import worker_folder
 from app.store.leases import Lease
 from app.store.outages import DATABASE_ERRORS, Outage
 from app.store.queue import next_job_id
-from app.store.recovery import Reconciler
+from app.store.recovery import Reconciler, limit_idle_transactions
 from app.store.tables import Worker
 from worker.attempt import Attempt
 from worker.hardware import free_memory
@@ -34,7 +34,9 @@ class Node:
         self._config = config
         self._worker = worker
         self._threads = threads
-        self._sessions = Database(config).session
+        database = Database(config)
+        limit_idle_transactions(database, config.lease_seconds)
+        self._sessions = database.session
         self._reconciler = Reconciler(config, self._sessions)
         self._celery = doorbell.celery_app(config.broker_url)
         self._own_queue = f"heterosis.worker.{worker.id}"

@@ -65,9 +65,9 @@ def fail(session: Session, lease: Lease, error: str, **progress: Any) -> bool:
 def expired(session: Session) -> set[tuple[Lease, float | None]]:
     """Give each lease that has run out, with the moment when it did."""
     rows = session.execute(
-        select(Job.id, Job.attempt, Job.lease_until).where(
-            Job.state == "running", Job.lease_until < database_now(session)
-        )
+        select(Job.id, Job.attempt, Job.lease_until)
+        .where(Job.state == "running", Job.lease_until < database_now(session))
+        .with_for_update(skip_locked=True)  # Never wait for a worker that froze in mid-write.
     )
     return {(Lease(job_id, attempt), until) for job_id, attempt, until in rows}
 

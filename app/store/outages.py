@@ -18,6 +18,12 @@ def cause_of(error: BaseException) -> str:
     return str(getattr(error, "orig", None) or error).partition("\n")[0]
 
 
+def is_passing(error: BaseException) -> bool:
+    """Say whether the database was merely locked, or dropped the connection."""
+    locked = getattr(getattr(error, "orig", None), "sqlite_errorname", "").startswith("SQLITE_BUSY")
+    return locked or getattr(error, "connection_invalidated", False)
+
+
 class Outage:
     """Logs when something goes away and when it comes back, but not each failure in between."""
 

@@ -3,14 +3,27 @@
 import logging
 import shutil
 
+from sqlalchemy import Connection, event
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.config import Config
 from app.store import leases, workers
+from app.store.database import Database
 from app.store.folders import abandoned_workers, worker_folder
 from app.store.leases import Lease
 
 log = logging.getLogger(__name__)
+
+
+def limit_idle_transactions(database: Database, seconds: float) -> None:
+    """Have PostgreSQL drop this process's locks if it freezes or vanishes while holding them."""
+    statement = f"SET LOCAL idle_in_transaction_session_timeout = {round(1000 * seconds)}"
+
+    def limit(_session: Session, _transaction: object, connection: Connection) -> None:
+        connection.exec_driver_sql(statement)
+
+    if not database.is_sqlite:
+        event.listen(database.session, "after_begin", limit)
 
 
 class Reconciler:

@@ -1,9 +1,11 @@
 """Outcomes that real processes cannot be made to show here, such as a GPU that runs out."""
 
+import sqlite3
 import threading
 
 import psutil
 import pytest
+from sqlalchemy.exc import OperationalError
 
 import heterosis
 from app.store.archives import Inputs, pack_inputs
@@ -11,7 +13,7 @@ from app.store.blobs import write_blob
 from app.store.folders import occupy_worker_folder
 from app.store.inputs import PARSED
 from app.store.queue import cancel_job, change_job
-from app.store.results import load_summary
+from app.store.results import load_summary, store_result
 from app.store.tables import Blob, Job
 from heterosis.readers import read_counts, read_samples
 from heterosis.sampling.devices import device_errors
@@ -90,6 +92,33 @@ def test_an_error_fails_the_job_without_showing_internals(
     assert row.state == "failed"
     assert said in row.error
     assert "/a/path" not in row.error
+
+
+@pytest.mark.parametrize(
+    ("refusal", "times", "state", "keeps_checkpoint"),
+    [
+        ("SQLITE_BUSY", 10, "succeeded", True),
+        ("SQLITE_FULL", 3, "succeeded", False),
+        ("SQLITE_FULL", 4, "failed", False),
+    ],
+)
+def test_a_result_outwaits_a_lock_and_displaces_its_checkpoint_on_a_full_disk(
+    start, database, monkeypatch, refusal, times, state, keeps_checkpoint
+):
+    error = sqlite3.OperationalError(refusal)
+    error.sqlite_errorname = refusal
+    refusals = [OperationalError("", (), error)] * times
+
+    def store(*arguments):
+        if refusals:
+            raise refusals.pop()
+        store_result(*arguments)
+
+    monkeypatch.setattr(attempts, "store_result", store)
+    job, attempt = start(heartbeat_seconds=0.001)
+    attempt.run()
+    row = job_row(database, job)
+    assert (row.state, bool(row.checkpoint)) == (state, keeps_checkpoint)
 
 
 def test_the_time_limit_counts_earlier_attempts_and_leaves_a_checkpoint(start, database):

@@ -1,16 +1,21 @@
 """Fencing, recovery and the keeping of checkpoints. Each test runs on both databases."""
 
 import os
+from contextlib import closing
 
+import pytest
 from sqlalchemy import delete, func, select
+from sqlalchemy.exc import DBAPIError
 
 from app.store import leases
 from app.store.checkpoints import Checkpoints, remove_orphans
+from app.store.database import Database
 from app.store.folders import occupy_worker_folder, worker_folder
 from app.store.queue import cancel_job
-from app.store.recovery import Reconciler
+from app.store.recovery import Reconciler, limit_idle_transactions
 from app.store.tables import CheckpointChunk, Job
 from tests.service.rows import a_worker, add_job, claim_next, commit, job_row
+from tests.support.waiting import wait_for
 
 
 def publish(checkpoints, folder, content, final=False):
@@ -75,6 +80,29 @@ def test_an_expired_lease_is_taken_back_unless_it_is_renewed_between_two_looks(c
     reconciler.recover_expired()
     states = [job_row(database, job).state for job in (silent, late, healthy)]
     assert states == ["queued", "running", "running"]
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_worker_frozen_in_mid_write_holds_up_neither_others_nor_its_job(config, database):
+    frozen, other = add_job(database), add_job(database)
+    lease = claim_next(database, seconds=-1)
+    claim_next(database, seconds=-1)
+    reconciler = Reconciler(config, database.session)
+
+    def is_recovered(job):
+        reconciler.recover_expired()
+        return job_row(database, job).state == "queued"
+
+    with closing(Database(config)) as its_own:
+        with its_own.session() as session:
+            leases.renew(session, lease, 60)
+            wait_for(lambda: is_recovered(other), "the other job")
+        limit_idle_transactions(its_own, 1)
+        with its_own.session() as session:
+            leases.succeed(session, lease)
+            wait_for(lambda: is_recovered(frozen), "its locks to be dropped")
+            with pytest.raises(DBAPIError):
+                session.commit()
 
 
 def test_only_the_worker_whose_lock_is_free_is_buried(config, database):
