@@ -99,6 +99,15 @@ def test_genotype_levels_are_on_the_scale_of_normalised_counts(result, cross):
     assert result.genes["parent1_q975"][2] < 5 < 40 < result.genes["parent2_q025"][2]
 
 
+def test_offsets_include_the_adaptive_priors_correction(fit):
+    shifts = {"theta_alpha": 0.25, "theta_delta": -0.5}
+    plain, corrected = (
+        np.array([sample.offset for sample in fit(model=model).summary.samples])
+        for model in ({"prior": "normal", "fixed": shifts}, {"fixed": shifts})
+    )
+    np.testing.assert_allclose(corrected - plain, np.repeat([-0.25, -0.5, 0.25], 4))
+
+
 def test_probabilities_calls_and_classes(result):
     genes, summary = result.genes, result.summary
     model = summary.provenance.settings.model

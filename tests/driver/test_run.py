@@ -45,6 +45,15 @@ def test_one_gene_in_a_hundred_may_fail(stuck, converges):
     assert (run.draws < 1000) == (not rule.failures({}, flagged)) == converges
 
 
+@pytest.mark.parametrize(("slow", "converges"), [(1, True), (2, False)])
+def test_genes_that_pass_rhat_can_still_hold_a_run_back(slow, converges):
+    chains = autoregressive(1, -0.3, 4, 512, 1, 100)
+    chains[:, :, 0, :slow] = np.sin(np.arange(512) * np.pi / 128)[:, None]
+    genes = replay(chains).gene_diagnostics()
+    assert genes.rhat().max() <= 1.01
+    assert (rule.gene_shortfall(genes) is None) == converges
+
+
 def test_a_low_ess_alone_flags_a_gene():
     rhat, ess = np.array([1.01, 1.0101, 1.0, np.nan]), np.array([400, 5000, 399.9, 5000])
     assert list(rule.flag_genes(rhat, ess)) == [False, True, True, True]
