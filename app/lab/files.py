@@ -46,7 +46,9 @@ class Parsed:
 def read_upload(upload: Upload, limits: Limits) -> Parsed:
     data, sheet = inputs = _read(upload, limits)
     if isinstance(data, Measurements):
-        names, totals, design = data.replicates, np.nansum(data.values, axis=0).tolist(), None
+        names, design = data.replicates, None
+        with np.errstate(all="ignore"):  # JSON has no infinity, so a sum that overflows is capped.
+            totals = np.nan_to_num(np.nansum(data.values, axis=0)).tolist()
     else:
         names, design = data.samples, suggest_design(data, sheet)
         totals = [int(total) for total in data.values.sum(axis=0, dtype=np.float64)]

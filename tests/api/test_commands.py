@@ -1,12 +1,18 @@
 import json
+import os
+import pty
+import subprocess
 import sys
+import termios
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from io import StringIO
 
 import pytest
 
 from app.cli import main
 from tests.api.site import DESIGN, SETTINGS, body, refusal
+from tests.support.service import HETEROSIS, Service
 from tests.support.waiting import free_port, wait_for
 
 
@@ -142,3 +148,40 @@ def test_submit_says_what_is_wrong(submit, user):
         ended, _, errors = submit(settings, *flags)
         assert (ended, words in errors) == (status, True), errors
     assert body(user.get("/jobs?mine=true"))["total"] == 0
+
+
+@pytest.mark.long
+def test_submit_waits_through_a_restart_and_shows_a_bar_on_a_terminal(example, tmp_path):
+    (tmp_path / "settings.json").write_text(json.dumps(SETTINGS))
+    inputs = [example / "counts.csv", "--samples", example / "samples.csv"]
+    with Service(tmp_path, workers=0) as service:
+        screen, terminal = pty.openpty()
+        termios.tcsetwinsize(terminal, (24, 120))
+        with subprocess.Popen(
+            [HETEROSIS, "submit", *inputs, "--settings", "settings.json", "--url", service.url],
+            cwd=tmp_path,
+            env=service.environment(),
+            stderr=terminal,
+        ) as client:
+            os.close(terminal)
+            shown = b""
+
+            def read_until(text):
+                nonlocal shown
+                while text not in shown:
+                    shown += os.read(screen, 4096)
+
+            try:
+                read_until(b"| number 1 in the queue")
+                service.serve.stop()
+                read_until(b"The service is away")
+                service.workers = None
+                service.start()
+                with suppress(OSError):  # The terminal closes when the client ends.
+                    read_until(b"\0")
+                assert client.wait(60) == 0, shown
+            finally:
+                client.kill()
+                os.close(screen)
+    assert b"No worker can take this job" in shown
+    assert len((tmp_path / "results/genes.csv").read_text().splitlines()) == 64

@@ -33,6 +33,12 @@ def test_text_that_no_database_can_hold_is_bad_input(user, job):
     assert body(user.get("/jobs?search=%ED%A0%80"))["total"] == 0
 
 
+@on_both_databases
+def test_measurements_whose_sum_overflows_can_be_stored(user):
+    table = b"group,a,b\nx,1e308,1\ny,1e308,2\n"
+    assert body(user.upload({"measurements": ("m.csv", table)}), 201)["samples"][0]["total"] > 1e308
+
+
 def test_json_is_taken_as_curl_sends_it(user):
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     assert body(user.post("/tokens", content=b'{"name": "x"}', headers=form), 201)["name"] == "x"
