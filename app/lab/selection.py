@@ -23,17 +23,18 @@ _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 class GeneSelection(Request):
     """Genes must meet all the conditions that are given."""
 
-    sort: str = ""
+    # The lengths keep the longest query within what an HTTP server accepts.
+    sort: str = Field("", max_length=100)
     """A column, with `-` in front for descending order. Input order by default."""
-    filter: list[Annotated[str, Field(max_length=1000)]] = Field(default=[], max_length=50)
+    filter: list[Annotated[str, Field(max_length=200)]] = Field(default=[], max_length=12)
     """Such as `p_high>=0.9`, `status=ok` or `class=above_both|like_high`. May be repeated."""
-    search: str = Field("", max_length=20_000)
+    search: str = Field("", max_length=3000)
     """Part of a gene id, in any case; or several whole ids, separated by commas or spaces."""
     call: Hypothesis | None = None
     """Only the genes called for this hypothesis, at the false discovery rate `fdr`."""
     fdr: float | None = Field(None, gt=0, lt=1)
     """By default that of the job's settings."""
-    columns: str = ""
+    columns: str = Field("", max_length=2000)
     """Separated by commas. All by default."""
 
 

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from alembic.config import Config as AlembicConfig
 
 MAX_CONNECTIONS = 40
+# Without these a process hangs for many minutes if the database's machine vanishes.
+_KEEPALIVES = {
+    "keepalives_idle": 15,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+}
 _MIGRATION_LOCK = 0x68657465  # Any number that no other program uses as an advisory lock.
 
 
@@ -108,7 +115,7 @@ def _postgres_engine(url: URL) -> Engine:
             pool_pre_ping=True,
             pool_size=10,
             max_overflow=MAX_CONNECTIONS - 10,
-            connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
+            connect_args={"connect_timeout": 5, "client_encoding": "utf8", **_KEEPALIVES},
         )
     except ImportError:
         raise DatabaseSetupError(
