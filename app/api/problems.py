@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 _LOST_RACES = (DeletedError, IntegrityError, StaleDataError, NoResultFound, ObjectDeletedError)
 _DATABASE_AWAY = (OperationalError, InterfaceError, PoolTimeoutError)
+_DEADLOCK, _DISK_FULL = "40P01", "53100"  # PostgreSQL's codes
 _ROUTING = {
     404: "There is nothing at this path. The routes are listed at /docs.",
     405: "This path does not take this method. The routes are listed at /docs.",
@@ -58,7 +59,7 @@ def problem_for(error: Exception) -> Response:
         return problem(status, _ROUTING.get(status, error.detail), error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "The connection closed before the request was complete. Send it again.")
-    if isinstance(error, _LOST_RACES):
+    if isinstance(error, _LOST_RACES) or _sqlstate(error) == _DEADLOCK:
         return problem(409, "Another request changed or deleted this at the same time. Ask again.")
     if _is_full_disk(error):
         log.error("The disk is full", extra={"cause": cause_of(error)})
@@ -91,12 +92,16 @@ def in_words(error: RequestValidationError | ValidationError) -> str:
     return " ".join(sentences)
 
 
+def _sqlstate(error: Exception) -> str | None:
+    return getattr(getattr(error, "orig", None), "sqlstate", None)
+
+
 def _is_full_disk(error: Exception) -> bool:
     cause = getattr(error, "orig", error)
     return (
         getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
         or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
-        or getattr(cause, "sqlstate", None) == "53100"
+        or _sqlstate(error) == _DISK_FULL
     )
 
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, or_
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, joinedload
 
 from app.refusals import ForbiddenError, NotFoundError
 from app.store.tables import Dataset, Job, User
+
+# One query, so that a job's state, owner and result are those of one moment.
+WITH_DETAILS = (joinedload(Job.owner), joinedload(Job.result))
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ def visible_to(table: type[Job] | type[Dataset], user: User) -> ColumnElement[bo
 
 
 def readable_job(session: Session, caller: Caller, job_id: str) -> Job:
-    job = session.get(Job, job_id)
+    job = session.get(Job, job_id, options=WITH_DETAILS)
     if job and (job.id == caller.shared_job_id or can_see(caller.user, job)):
         return job
     raise NotFoundError("There is no such job, or it is private. Check the id, or ask its owner.")
@@ -39,7 +42,7 @@ def own_job(session: Session, user: User, job_id: str) -> Job:
 
 
 def readable_dataset(session: Session, user: User, dataset_id: str) -> Dataset:
-    dataset = session.get(Dataset, dataset_id)
+    dataset = session.get(Dataset, dataset_id, options=[joinedload(Dataset.owner)])
     if dataset and can_see(user, dataset):
         return dataset
     raise NotFoundError(

@@ -5,10 +5,10 @@ from datetime import datetime
 
 from pydantic import Field
 from sqlalchemy import delete, exists, select
-from sqlalchemy.orm import Session, joinedload
+from sqlalchemy.orm import Session
 
 from app.config import Config
-from app.lab.access import visible_to
+from app.lab.access import WITH_DETAILS, visible_to
 from app.lab.context import Lab
 from app.lab.shapes import Listing, Page, Reply, Request, paged
 from app.refusals import ConflictError, NotFoundError
@@ -81,9 +81,6 @@ class JobQuery(Listing):
     """Leave out what others have shared."""
 
 
-WITH_DETAILS = (joinedload(Job.owner), joinedload(Job.result))
-
-
 def job_statuses(session: Session, config: Config, jobs: Sequence[Job]) -> list[JobStatus]:
     waiting = any(job.state == "queued" for job in jobs)
     positions = queue_positions(session) if waiting else {}
@@ -142,17 +139,18 @@ def cancel(session: Session, job: Job) -> None:
     """Stop a job. Cancelling it twice is no error."""
     cancel_job(session, job.id)
     session.commit()
-    session.refresh(job)
+    session.get_one(Job, job.id, populate_existing=True)
     if job.state in ("succeeded", "failed"):
         raise ConflictError(f"The job has already {job.state}. Delete it if you do not need it.")
 
 
 def delete_job(lab: Lab, session: Session, job: Job) -> None:
     """Delete a job in any state with all that it stored, and data that came with it alone."""
-    # Locked first, so that of two last jobs deleted at once, one does see that it is the last.
-    session.execute(select(Dataset.id).filter_by(id=job.dataset_id).with_for_update())
     result = job.result
     session.execute(delete(Job).filter_by(id=job.id))
+    # Of two last jobs deleted at once, one must see that it is the last. The data set is locked
+    # after the job, as a change to a job locks them, or the two would deadlock.
+    session.execute(select(Dataset.id).filter_by(id=job.dataset_id).with_for_update())
     unused = ~Dataset.keep & ~exists().where(Job.dataset_id == job.dataset_id)
     removed = delete(Dataset).filter_by(id=job.dataset_id).where(unused).returning(Dataset.id)
     if session.scalar(removed):

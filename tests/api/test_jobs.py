@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from sqlalchemy import func, select
@@ -204,3 +205,19 @@ def test_measurements_run_under_the_normal_means_model(site, user, fitted):
     assert [seen["value"] for seen in gene["observations"]] == [-1.5, -1.25]
     assert list(body(user.get(f"/jobs/{job['id']}/calls"))["genes"]) == ["nonzero"]
     assert "nonzero" in refusal(user.get(f"/jobs/{job['id']}/genes?call=high"), 422)
+
+
+@on_both_databases
+def test_deleting_a_job_while_it_is_in_use_breaks_no_request(site, user, files, fitted):
+    reads = [("GET", part) for part in ("", "/summary", "/genes", "/genes/1", "/checks")]
+    changes = [("POST", part) for part in ("/cancel", "/extend", "/rerun", "/links")]
+    requests = [*reads, *changes]
+    with ThreadPoolExecutor(len(requests) + 1) as pool:
+        for turn in range(0, len(requests), 3):
+            job = body(user.submit(files), 202)
+            site.store(job["id"], fitted.result)
+            order = [*requests[:turn], ("DELETE", ""), *requests[turn:]]
+            sent = [pool.submit(user.request, m, f"/jobs/{job['id']}{part}") for m, part in order]
+            statuses = [reply.result().status_code for reply in sent]
+            assert statuses[turn] == 204
+            assert set(statuses) <= {200, 201, 202, 204, 404, 409}
