@@ -11,13 +11,13 @@ from heterosis.wording import hint, joined, quoted
 _EFFECT_CONSTANTS = ("pi_a", "pi_b", "df")
 # By the first word of a name. The count model's bounds keep single precision finite.
 _COUNT_RANGES = {
-    "theta": (-LARGEST_OFFSET, LARGEST_OFFSET),
+    "theta": (-25.0, 25.0),
     "rho": (-LARGEST_OFFSET, LARGEST_OFFSET),
     "sigma": (1e-4, 100.0),
     "spread": (1e-3, 5.0),
     "pi": (0.0, 1.0),
-    "nu": (0.01, 1e6),
-    "tau2": (1e-8, 100.0),
+    "nu": (0.1, 1e6),
+    "tau2": (1e-8, 10.0),
 }
 _TREND_RANGE = (-5.0, 5.0)
 _NORMAL_MEANS_RANGES = {

@@ -15,9 +15,11 @@ form <- sub("-glm", "", job$form)
 centred <- switch(form, centred = TRUE, noncentred = FALSE, mixed = rowMeans(y) * job$start$tau2 > 0.25)
 centred <- rep_len(centred, nrow(y))
 predictor <- paste0("x[n, ", seq_len(ncol(job$x)), "] * beta[g, ", seq_len(ncol(job$x)), "]", collapse = " + ")
+# Cutting theta ten standard deviations out changes nothing but this: JAGS no longer tries to block
+# it with the genes, which keeps the glm module from taking any of them.
 code <- paste0("model {
   for (k in 1:K) {
-    theta[k] ~ dnorm(0, 0.01)
+    theta[k] ~ dnorm(0, 0.01) T(-100, 100)
     sigma[k] ~ dunif(0, 10)
     spread[k] <- pow(sigma[k], -2)
   }
@@ -35,7 +37,8 @@ code <- paste0("model {
   if (!all(centred)) paste0("
   for (g in sparse) { for (n in 1:N) {
     eps[g, n] ~ dnorm(0, precision[g])
-    y[g, n] ~ dpois(exp(rho[n] + ", predictor, " + eps[g, n]))
+    log(rate[g, n]) <- rho[n] + ", predictor, " + eps[g, n]
+    y[g, n] ~ dpois(rate[g, n])
   } }"), "
 }")
 

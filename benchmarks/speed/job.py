@@ -36,8 +36,9 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
     deseq2 = _time_deseq2(workload, scratch / "deseq2")
     note("Fitting by the service")
     served = _serve(workload, scratch / "service")
-    # The seed is the same, so the service ran the same iterations as the library.
-    sampling = library.warmup_seconds + library.kept_seconds
+    # The seed is the same, so the service ran the same iterations as the library. The two
+    # were timed apart, so noise could make the part seem longer than the whole.
+    sampling = min(library.warmup_seconds + library.kept_seconds, served.loop_seconds)
     ending = "converged result" if served.converged else "result, NOT converged"
     times = [
         [f"Service: upload to {ending}", figure(served.seconds), figure(served.worker_bytes / 1e6)],

@@ -29,7 +29,8 @@ from heterosis.sampling.fast import FastSampler
 from heterosis.sampling.protocol import Floats, Plan
 from heterosis.settings import SamplerSettings
 
-JAGS_FORMS = ("mixed", "centred", "noncentred", "mixed-glm", "centred-glm", "noncentred-glm")
+# The best of each comes first.
+JAGS_FORMS = ("mixed-glm", "centred-glm", "noncentred-glm", "mixed", "centred", "noncentred")
 NUTS_FORMS = ("standardised", "centred", "noncentred")
 _MOST_DRAWS = 4000
 _MOST_PEER_CHAINS = 4
@@ -99,7 +100,8 @@ def _sample(model: CountModel, method: str, device: str, seconds: float) -> Samp
     sampler = FastSampler(model, plan) if method == "fast" else ClassicSampler(model, plan)
     sampler.warm_up(plan.warmup)
     warmup, peak = time.perf_counter() - started, peak_bytes(psutil.Process())
-    spent, chunks, step = 0.0, [], 100
+    spent, step = 0.0, 100
+    chunks: list[Any] = []
     while spent < seconds and step * len(chunks) < _MOST_DRAWS:
         started = time.perf_counter()
         draws = sampler.advance(step)

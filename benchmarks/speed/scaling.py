@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from benchmarks.accuracy.report import note, print_table
 from benchmarks.speed.trial import Trial, time_fit
 from benchmarks.speed.workload import Target, Workload, figure, simulated
 from heterosis.sampling.devices import usable_cores
 
-_SHORT = {"warmup": 100, "draws": 128}
+_SHORT: dict[str, Any] = {"warmup": 100, "draws": 128}
 _REPEATS = 2
 
 
