@@ -15,6 +15,7 @@ from app.api.gate import PREFIX, Gate
 from app.api.problems import PROBLEMS, Problem, install_handlers
 from app.config import Config
 from app.lab.context import Lab
+from app.pages import add_pages
 
 
 def create_app(config: Config) -> FastAPI:
@@ -48,6 +49,7 @@ def create_app(config: Config) -> FastAPI:
     app.include_router(
         monitoring.metrics_router, dependencies=[Depends(administrator)], responses=PROBLEMS
     )
+    add_pages(app)
     install_handlers(app)
     _describe_problems(app)
     app.add_middleware(Gate, lab=lab)

@@ -1,0 +1,102 @@
+"""What all pages share: the templates, the content security policy, the visitor and errors."""
+
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from fastapi.staticfiles import StaticFiles
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.types import Scope
+
+from app.api.dependencies import TheLab
+from app.api.gate import PREFIX
+from app.api.identity import identify
+from app.api.problems import Problem, problem_for
+from app.lab.access import Caller
+from app.pages import words
+from app.refusals import NotSignedInError
+from app.store.tables import User
+from heterosis.diagnostics import rule
+
+STATIC = Path(__file__).with_name("static")
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+templates = Environment(
+    loader=PackageLoader("app.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+templates.filters |= words.FILTERS
+templates.globals |= {"words": words, "rule": rule}
+
+
+def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    caller: Caller = getattr(request.state, "caller", Caller())
+    shared = {"request": request, "me": caller.user, "csrf_token": caller.csrf_token, "data": {}}
+    headers = {"Content-Security-Policy": POLICY, "Cache-Control": "no-store"}
+    return HTMLResponse(templates.get_template(template).render(shared | context), status, headers)
+
+
+def _visitor(request: Request, lab: TheLab) -> Caller:
+    caller = request.state.caller = identify(lab, request)
+    return caller
+
+
+Visitor = Annotated[Caller, Depends(_visitor)]
+
+
+def member(caller: Visitor) -> User:
+    if caller.user is None:
+        raise NotSignedInError("Sign in to see this page.")
+    return caller.user
+
+
+Member = Annotated[User, Depends(member)]
+
+
+class PageRoute(APIRoute):
+    """Answers a refusal with a page, and sends a stranger to sign in."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_as_page(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except Exception as error:
+                if isinstance(error, NotSignedInError) and request.url.path != "/sign-in":
+                    back = f"{quote(request.scope['path'])}?{request.url.query}".rstrip("?")
+                    return RedirectResponse(f"/sign-in?{urlencode({'next': back})}", 303)
+                problem = Problem.model_validate_json(bytes(problem_for(error).body))
+                return render(request, "error.html", problem.status, detail=problem.detail)
+
+        return handle_as_page
+
+
+async def answer_missing(request: Request, error: Exception) -> Response:
+    if request.url.path.startswith(PREFIX) or "text/html" not in request.headers.get("accept", ""):
+        return problem_for(error)
+    detail = "There is no page at this address. Check that it was copied whole."
+    return render(request, "error.html", 404, detail=detail)
+
+
+class Assets(StaticFiles):
+    """Browsers ask before reusing a script, so that an upgrade never mixes two versions."""
+
+    def __init__(self) -> None:
+        super().__init__(directory=STATIC)
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Cache-Control"] = "no-cache"
+        return response

@@ -1,0 +1,164 @@
+"""A job's pages. Each is served at /jobs/ID to users, and at /share/SECRET to a link's holder."""
+
+import base64
+import hashlib
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import RedirectResponse
+from markupsafe import Markup
+from sqlalchemy.orm import Session
+
+from app.api.dependencies import CountsDb, Db, TheLab
+from app.api.gate import PREFIX
+from app.lab import jobs, results, sharing
+from app.lab.access import Caller, can_see, readable_job
+from app.lab.context import Lab
+from app.lab.selection import GeneSelection
+from app.lab.shapes import Paging
+from app.pages import words
+from app.pages.rendering import STATIC, PageRoute, Visitor, member, render
+from app.pages.routes import short_names
+from app.store.tables import Dataset
+from heterosis.result import COUNT_COLUMNS, NORMAL_MEANS_COLUMNS
+
+router = APIRouter(route_class=PageRoute)
+
+REPORTED_GENES = 20
+_Endpoint = TypeVar("_Endpoint", bound=Callable[..., Response])
+
+
+class JobPage:
+    """A job as one visitor sees it."""
+
+    def __init__(self, request: Request, caller: Caller, lab: Lab, session: Session) -> None:
+        self._request = request
+        self.secret: str | None = request.path_params.get("secret")
+        if self.secret:
+            job_id = sharing.shared_job_id(session, self.secret)
+            caller, self.base = Caller(shared_job_id=job_id), f"/share/{self.secret}"
+        else:
+            job_id = request.path_params["job_id"]
+            caller, self.base = Caller(member(caller)), f"/jobs/{job_id}"
+        self.row = readable_job(session, caller, job_id)
+        self.user = caller.user
+        self.job = jobs.describe_job(session, lab.config, self.row)
+        self.summary = results.summary_of(session, self.row) if self.row.result else None
+        self.is_own = self.user is not None and self.user.id == self.row.owner_id
+        self.can_rerun = can_see(self.user, session.get_one(Dataset, self.job.dataset_id))
+        self.has_counts = self.job.settings.model.likelihood == "poisson"
+        self.noun = "gene" if self.has_counts else "group"
+        self.columns = COUNT_COLUMNS if self.has_counts else NORMAL_MEANS_COLUMNS
+        self.hypotheses = words.hypotheses(self.summary.labels) if self.summary else {}
+
+    def api(self, path: str, **query: object) -> str:
+        """Give the address of one of the job's API routes."""
+        query |= {"share": self.secret} if self.secret else {}
+        return f"{PREFIX}/jobs/{self.job.id}/{path}?{urlencode(query)}".rstrip("?")
+
+    def render(self, tab: str, data: dict[str, Any] | None = None, **context: Any) -> Response:
+        if self.summary is None:
+            if tab != "overview":
+                return RedirectResponse(self.base, 303)
+            return render(self._request, "job/waiting.html", view=self, job=self.job)
+        convergence = self.summary.convergence
+        for_scripts = {
+            "id": self.job.id,
+            "name": self.job.name,
+            "base": self.base,
+            "share": self.secret,
+            "noun": self.noun,
+            "hasCounts": self.has_counts,
+            "labels": self.summary.labels,
+            "shortNames": short_names([sample.name for sample in self.summary.samples]),
+            "classes": list(words.CLASSES.items()),
+            "hypotheses": self.hypotheses,
+            "effects": words.EFFECTS,
+            "fdr": self.summary.calls.fdr,
+            "totalDraws": convergence.chains * convergence.draws,
+        }
+        context |= {"view": self, "job": self.job, "summary": self.summary, "tab": tab}
+        return render(self._request, f"job/{tab}.html", data=for_scripts | (data or {}), **context)
+
+
+def _open(request: Request, caller: Visitor, lab: TheLab, session: Db) -> JobPage:
+    return JobPage(request, caller, lab, session)
+
+
+Opened = Annotated[JobPage, Depends(_open, scope="function")]
+
+
+def _job_page(path: str) -> Callable[[_Endpoint], _Endpoint]:
+    def register(endpoint: _Endpoint) -> _Endpoint:
+        for base in ("/jobs/{job_id}", "/share/{secret}"):
+            router.get(base + path)(endpoint)
+        return endpoint
+
+    return register
+
+
+@_job_page("")
+def overview_page(view: Opened) -> Response:
+    return view.render("overview")
+
+
+@_job_page("/genes")
+def genes_page(view: Opened) -> Response:
+    return view.render("genes", {"help": {k: c.description for k, c in view.columns.items()}})
+
+
+@_job_page("/genes/{row}")
+def gene_page(
+    request: Request, row: int, caller: Visitor, lab: TheLab, session: CountsDb
+) -> Response:
+    view = JobPage(request, caller, lab, session)
+    detail = results.gene_detail(lab, session, view.row, row)
+    observations = [observation.model_dump() for observation in detail["observations"]]
+    shown = {"gene": detail["gene"], "observations": observations}
+    return view.render("gene", shown, **shown)
+
+
+@_job_page("/diagnostics")
+def diagnostics_page(view: Opened, lab: TheLab, session: Db) -> Response:
+    others = []
+    if view.user:
+        query = jobs.JobQuery(dataset_id=view.job.dataset_id, page_size=50)
+        others = [
+            job
+            for job in jobs.list_jobs(session, lab.config, view.user, query).items
+            if job.id != view.job.id and job.converged is not None and _same_samples(job, view.job)
+        ]
+    return view.render("diagnostics", others=others)
+
+
+def _same_samples(one: jobs.JobView, other: jobs.JobView) -> bool:
+    first, second = (job.settings.model_dump()["design"] or {} for job in (one, other))
+    return first | {"covariates": None} == second | {"covariates": None}
+
+
+@_job_page("/export")
+def export_page(view: Opened, session: Db) -> Response:
+    return view.render("export", links=sharing.list_links(session, view.row) if view.is_own else [])
+
+
+@_job_page("/report")
+def report_text(view: Opened, lab: TheLab, session: Db) -> Response:
+    """Give the report but for its figures, which report.js draws and puts in before saving it."""
+    lists = results.gene_lists(lab, session, view.row, None)
+    leading = {
+        name: results.gene_page(
+            lab,
+            session,
+            view.row,
+            GeneSelection.model_validate({"call": name, "sort": f"q_{name}"}),
+            Paging(page_size=REPORTED_GENES),
+        )["items"]
+        for name in view.hypotheses
+    }
+    style = (STATIC / "base.css").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    page = view.render("report", lists=lists, leading=leading, style=Markup(style), digest=digest)
+    page.headers["Content-Type"] = "text/plain; charset=utf-8"
+    return page

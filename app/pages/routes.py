@@ -1,0 +1,153 @@
+"""Pages for uploading, designing, listing and accounts."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.accounts import credentials, passwords, users
+from app.api.dependencies import Db, TheLab
+from app.lab import datasets, jobs, overview, results
+from app.lab.access import Caller, readable_dataset, readable_job
+from app.lab.quotas import usage_of
+from app.pages.fields import form_fields
+from app.pages.rendering import Member, PageRoute, Visitor, render
+from app.refusals import ForbiddenError
+from app.store.tables import JobState
+from heterosis.compare import compare
+from heterosis.readers import ReadOptions
+from heterosis.readers.names import short_name
+from heterosis.settings import Settings
+
+router = APIRouter(route_class=PageRoute)
+
+PAGE_SIZE = 25
+READING_FIELDS = form_fields(ReadOptions)
+# The design has its own controls, and the likelihood follows from the kind of data.
+SETTING_FIELDS = form_fields(Settings, without=("design", "model.likelihood"))
+
+PageNumber = Annotated[int, Query(ge=1, le=10**9)]
+Search = Annotated[str, Query(max_length=200)]
+
+
+@router.get("/")
+def upload_page(request: Request, user: Member, lab: TheLab, session: Db) -> Response:
+    recent = jobs.list_jobs(session, lab.config, user, jobs.JobQuery(page_size=3, mine=True))
+    limit = lab.config.max_upload_bytes
+    return render(
+        request, "upload.html", fields=READING_FIELDS, recent=recent.items, data={"limit": limit}
+    )
+
+
+@router.get("/datasets")
+def datasets_page(
+    request: Request, user: Member, session: Db, search: Search = "", page: PageNumber = 1
+) -> Response:
+    query = datasets.DatasetQuery(search=search, page=page, page_size=PAGE_SIZE)
+    found = datasets.list_datasets(session, user, query)
+    return render(request, "datasets.html", found=found, query=query)
+
+
+@router.get("/datasets/{dataset_id}")
+def design_page(
+    request: Request, dataset_id: str, user: Member, session: Db, like: str = ""
+) -> Response:
+    """Start from the suggested design or, to run a job again, from that job's settings."""
+    dataset = datasets.describe_dataset(session, readable_dataset(session, user, dataset_id))
+    earlier = readable_job(session, Caller(user), like) if like else None
+    if earlier and earlier.dataset_id != dataset.id:
+        earlier = None
+    data = {
+        "name": dataset.name,
+        "dataset": dataset.model_dump(mode="json", include={"id", "kind", "samples"}),
+        "shortNames": short_names([sample.name for sample in dataset.samples]),
+        "settings": earlier.requested_settings
+        if earlier
+        else {"design": dataset.suggested_design and dataset.suggested_design.model_dump()},
+    }
+    return render(
+        request, "design.html", dataset=dataset, earlier=earlier, fields=SETTING_FIELDS, data=data
+    )
+
+
+def short_names(names: list[str]) -> list[tuple[str, str]]:
+    """Pair samples with labels free of folders and endings, if those still tell them apart."""
+    short = [short_name(name) for name in names]
+    return list(zip(names, short if len(set(short)) == len(names) else names, strict=True))
+
+
+@router.get("/jobs")
+def jobs_page(
+    request: Request,
+    user: Member,
+    lab: TheLab,
+    session: Db,
+    search: Search = "",
+    state: JobState | Literal[""] = "",
+    page: PageNumber = 1,
+) -> Response:
+    states = [state] if state else []
+    query = jobs.JobQuery(search=search, state=states, page=page, page_size=PAGE_SIZE)
+    found = jobs.list_jobs(session, lab.config, user, query)
+    return render(request, "jobs.html", found=found, query=query)
+
+
+@router.get("/splits/{split_id}")
+def split_page(request: Request, split_id: str, user: Member, lab: TheLab, session: Db) -> Response:
+    parts = jobs.jobs_of_split(session, user, split_id)
+    return render(
+        request,
+        "split.html",
+        parts=jobs.describe_jobs(session, lab.config, parts),
+        summaries={job.id: results.summary_of(session, job) for job in parts if job.result},
+    )
+
+
+@router.get("/compare")
+def compare_page(
+    request: Request,
+    user: Member,
+    session: Db,
+    job: Annotated[list[str] | None, Query(max_length=100)] = None,
+) -> Response:
+    chosen = {job_id: readable_job(session, Caller(user), job_id) for job_id in job or ()}
+    # Names may repeat, and the comparison's messages must tell the jobs apart.
+    labelled = {f"{n}. {one.name}": one for n, one in enumerate(chosen.values(), 1)}
+    summaries = {label: results.summary_of(session, one) for label, one in labelled.items()}
+    return render(request, "compare.html", comparison=compare(summaries), jobs=labelled)
+
+
+@router.get("/sign-in")
+def sign_in_page(request: Request, _: Visitor) -> Response:
+    return render(request, "sign_in.html", link=None)
+
+
+@router.get("/sign-in/{secret}")
+def sign_in_link_page(request: Request, secret: str, _: Visitor) -> Response:
+    """Mail scanners open links, so only the page's button spends this one."""
+    return render(request, "sign_in.html", link=secret)
+
+
+@router.get("/account")
+def account_page(request: Request, user: Member, lab: TheLab, session: Db) -> Response:
+    return render(
+        request,
+        "account.html",
+        usage=usage_of(session, lab.config, user),
+        tokens=credentials.list_tokens(session, user),
+        shortest_password=passwords.MIN_LENGTH,
+    )
+
+
+@router.get("/admin")
+def administration_page(request: Request, user: Member, lab: TheLab, session: Db) -> Response:
+    if not user.admin:
+        raise ForbiddenError("Only administrators can see this page. Ask one.")
+    everyone = users.list_users(session)
+    return render(
+        request,
+        "admin.html",
+        users=[(one, usage_of(session, lab.config, one)) for one in everyone],
+        workers=overview.list_workers(session, lab.config),
+        queue=overview.list_queue(session, lab.config),
+        config=lab.config,
+    )

@@ -1,0 +1,95 @@
+// Gives every page its behaviour, from attributes in the templates.
+//
+// data-api="METHOD /path"  on a form or button: send its fields or data-body, then reload
+//   data-confirm           ask this first
+//   data-reveal            show this key of the reply, a secret, under the words data-reveal-as
+//   data-then, data-done   go to this page ({id} is the reply's), and say this there
+// data-open, data-close    a dialog
+// data-copy                copy the text of this element
+// data-needs-ticks         a button that works once its form has this many ticks
+
+import { call } from "./api.js";
+import { $, $$, toast, whileBusy } from "./dom.js";
+import { keepLive } from "./live.js";
+
+function ask(dialog) {
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
+}
+
+function confirmed(button) {
+  $("#confirm-text").textContent = button.dataset.confirm;
+  $("#confirm .danger").textContent = button.textContent;
+  return ask($("#confirm"));
+}
+
+function reveal(label, secret) {
+  $("#secret-text").textContent = label;
+  $("#secret-value").value = secret;
+  $("#secret [data-copy]").textContent = "Copy";
+  return ask($("#secret"));
+}
+
+function valueOf(input) {
+  if (input.type === "checkbox") return input.checked;
+  if (input.type !== "number") return input.value;
+  return input.value === "" ? null : Math.round(input.valueAsNumber * (input.dataset.unit ?? 1));
+}
+
+function go(path) {
+  // The sign-in page takes this from its address, so it could name another site.
+  const target = new URL(path, location.origin);
+  location.assign(target.origin === location.origin ? target : "/");
+}
+
+async function act(source, body) {
+  const { api, confirm, reveal: key, revealAs, then, done } = source.dataset;
+  if (confirm && !(await confirmed(source))) return;
+  const reply = await call(...api.split(" "), body);
+  if (key) await reveal(revealAs, reply[key]);
+  if (done) sessionStorage.setItem("done", done);
+  if (then) go(then.replace("{id}", reply?.id));
+  else location.reload();
+}
+
+async function copy(button) {
+  const source = $(button.dataset.copy);
+  if (source.select) source.select();
+  else getSelection().selectAllChildren(source);
+  // A lab's server often lacks HTTPS, and then there is no navigator.clipboard.
+  if (navigator.clipboard) await navigator.clipboard.writeText(source.value ?? source.innerText);
+  else document.execCommand("copy");
+  button.textContent = "Copied";
+}
+
+function countTicks() {
+  for (const button of $$("[data-needs-ticks]")) {
+    button.disabled = $$(":checked", button.form).length < Number(button.dataset.needsTicks);
+  }
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.dataset.api) return;
+  event.preventDefault();
+  const body = Object.fromEntries($$("[name]", form).map((input) => [input.name, valueOf(input)]));
+  whileBusy($("button:not([type=button])", form), () => act(form, body));
+});
+
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (!button) return;
+  const { api, body, open, close, copy: source } = button.dataset;
+  if (api) whileBusy(button, () => act(button, body && JSON.parse(body)));
+  if (open) $(open).showModal();
+  if (close != null) button.closest("dialog").close();
+  if (source) whileBusy(button, () => copy(button));
+});
+
+document.addEventListener("change", countTicks);
+addEventListener("pageshow", countTicks);
+
+if (sessionStorage.getItem("done")) toast(sessionStorage.getItem("done"));
+sessionStorage.removeItem("done");
+keepLive();

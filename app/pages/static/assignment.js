@@ -1,0 +1,100 @@
+// The design as the page's controls hold it, and its translation to and from the settings.
+
+export const GROUPS = { parent1: "Parent 1", hybrid: "Hybrid", parent2: "Parent 2" };
+const unique = (values) => [...new Set(values)];
+
+export class Assignment {
+  constructor(samples, design) {
+    this.samples = samples;
+    this.columns = Object.keys(samples[0].attributes);
+    /** The column of genotypes, or "" if samples are assigned one by one. */
+    this.column = design ? (design.column ?? "") : (this.columns.find((name) => this.valuesOf(name).length >= 3) ?? "");
+    /** For each cross, the group of each genotype or sample that takes part. */
+    this.crosses = (design?.crosses?.length ? design.crosses : [design ?? {}]).map(
+      (cross) => new Map(Object.keys(GROUPS).flatMap((group) => (cross[group] ?? []).map((name) => [name, group]))),
+    );
+    this.hybrids = design?.hybrids ?? "pooled";
+    this.excluded = new Set(design?.exclude ?? samples.filter(({ total }) => !total).map(({ name }) => name));
+    /** What each other column is used for: "covariates", "split_by", or "=" and the one value to keep. */
+    this.uses = new Map(["covariates", "split_by"].flatMap((use) => (design?.[use] ?? []).map((name) => [name, use])));
+    for (const [column, wanted] of Object.entries(design?.where ?? {})) {
+      const values = [wanted].flat();
+      if (values.length === 1 && column !== this.column) this.uses.set(column, `=${values[0]}`);
+      else for (const { name, attributes } of samples) if (!values.includes(attributes[column])) this.excluded.add(name);
+    }
+  }
+
+  valuesOf = (column) => unique(this.samples.map((sample) => sample.attributes[column])).filter(Boolean);
+  unitOf = (sample) => (this.column ? sample.attributes[this.column] : sample.name);
+  usedFor = (test) => [...this.uses].filter(([column, use]) => column !== this.column && test(use));
+
+  /** The genotypes or samples that can be assigned. */
+  get units() {
+    return unique(this.samples.map(this.unitOf)).filter(Boolean);
+  }
+
+  get where() {
+    return this.usedFor((use) => use.startsWith("=")).map(([column, use]) => [column, use.slice(1)]);
+  }
+
+  /** The groups that a sample is in, over all crosses. */
+  groupsOf(sample) {
+    const kept = !this.excluded.has(sample.name) && this.where.every(([column, value]) => sample.attributes[column] === value);
+    return kept ? unique(this.crosses.map((cross) => cross.get(this.unitOf(sample)))).filter(Boolean) : [];
+  }
+
+  /** Assign by another column, keeping each role that its samples agree on. */
+  assignBy(column) {
+    const before = this.crosses.map((cross) => this.samples.map((sample) => cross.get(this.unitOf(sample))));
+    this.column = column;
+    this.crosses = before.map((groups) => {
+      const agreed = new Map();
+      this.samples.forEach((sample, n) => {
+        const unit = this.unitOf(sample);
+        agreed.set(unit, agreed.has(unit) && agreed.get(unit) !== groups[n] ? "" : groups[n]);
+      });
+      return agreed;
+    });
+  }
+
+  get lists() {
+    const { units } = this;
+    const listsOf = (cross) => Object.keys(GROUPS).map((group) => [group, units.filter((unit) => cross.get(unit) === group)]);
+    return this.crosses.map((cross) => Object.fromEntries(listsOf(cross)));
+  }
+
+  get hasSeveralHybrids() {
+    return Boolean(this.column) && this.lists.some(({ hybrid }) => hybrid.length > 1);
+  }
+
+  /** The groups' names for legends. */
+  get labels() {
+    if (!this.column || this.crosses.length > 1) return GROUPS;
+    return Object.fromEntries(Object.entries(this.lists[0]).map(([group, names]) => [group, names.join(" + ")]));
+  }
+
+  /** What must still be assigned, in words; or nothing. */
+  get lacking() {
+    for (const [n, lists] of this.lists.entries()) {
+      const empty = Object.keys(GROUPS).filter((group) => !lists[group].length);
+      const roles = new Intl.ListFormat("en").format(empty.map((group) => `“${GROUPS[group]}”`));
+      const where = this.crosses.length > 1 ? ` in cross ${n + 1}` : "";
+      if (empty.length) return `Assign at least one ${this.column ? "genotype" : "sample"} to ${roles}${where}.`;
+    }
+    return null;
+  }
+
+  toDesign() {
+    const { lists } = this;
+    const columnsFor = (wanted) => this.usedFor((use) => use === wanted).map(([column]) => column);
+    return {
+      column: this.column || null,
+      ...(lists.length > 1 ? { crosses: lists } : lists[0]),
+      hybrids: this.hasSeveralHybrids ? this.hybrids : "pooled",
+      covariates: columnsFor("covariates"),
+      split_by: columnsFor("split_by"),
+      where: Object.fromEntries(this.where),
+      exclude: [...this.excluded],
+    };
+  }
+}

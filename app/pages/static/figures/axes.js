@@ -1,0 +1,147 @@
+// Builds a plot's frame in SVG: axes, grid and legend. Styles are attributes, so files stand alone.
+
+import { withMinus } from "../format.js";
+
+const FONT = "Arial, Helvetica, sans-serif";
+export const INK = "#1c2628";
+export const MUTED = "#566467";
+const GRID = "#e9edec";
+const LEGEND_LINE = 19;
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+export function svg(tag, attributes = {}, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    made.setAttribute(name, typeof value === "number" ? Math.round(value * 100) / 100 : legal(value));
+  }
+  made.append(...children.flat().map((child) => (typeof child === "string" ? legal(child) : child)));
+  return made;
+}
+
+/** One control character in a name would make a saved file unreadable as XML. */
+const legal = (text) => text.replace(/[\0-\x1f\ufffe\uffff]/g, " ");
+
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `12px ${FONT}`;
+export const widthOf = (words) => ruler.measureText(words).width;
+
+/** Shorten in the middle, because names that are alike differ at either end. */
+export function fit(words, width) {
+  const letters = [...words];
+  let shown = words;
+  for (let kept = Math.min(letters.length >> 1, 80); kept > 0 && widthOf(shown) > width; kept--) {
+    shown = `${letters.slice(0, kept).join("")}…${letters.slice(-kept).join("")}`;
+  }
+  return shown;
+}
+
+export const text = (x, y, words, anchor = "middle", more = {}) =>
+  svg("text", { x, y: y + 4, "text-anchor": anchor, fill: MUTED, ...more }, words);
+
+export const line = (x1, y1, x2, y2, stroke, more = {}) => svg("line", { x1, y1, x2, y2, stroke, ...more });
+export const dashed = (x1, y1, x2, y2) => line(x1, y1, x2, y2, MUTED, { "stroke-dasharray": "4 4" });
+
+export function curve(points, stroke, more = {}) {
+  const path = points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ");
+  return svg("polyline", { points: path, fill: "none", stroke, "stroke-linejoin": "round", ...more });
+}
+
+/** Shapes repeat what the colours say, for print and for colour-blind readers. */
+export function marker(x, y, { fill, shape = "circle" }, tip) {
+  const outlines = {
+    circle: "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0",
+    square: "m-4-4h8v8h-8z",
+    diamond: "m0-6 6 6-6 6-6-6z",
+  };
+  const d = `M${x.toFixed(1)} ${y.toFixed(1)}${outlines[shape]}`;
+  return svg("path", { d, fill, stroke: "#fff", "stroke-width": 0.75 }, tip ? svg("title", {}, tip) : []);
+}
+
+export function groupStyle(group) {
+  const shape = { hybrid: "diamond", parent2: "square" }[group];
+  return { fill: colour(group ?? "undecided"), shape };
+}
+
+/** The range of the finite values, widened by a share at each end. */
+export function extent(values, margin = 0.05) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
+  if (low > high) return [0, 1];
+  const room = low === high ? Math.abs(low) / 10 || 1 : (high - low) * margin;
+  return [low - room, high + room];
+}
+
+/** About `count` round values, each with its label. */
+function ticks([low, high], count, least = 0) {
+  const rough = Math.max((high - low) / Math.max(count, 2), least);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power * 1.4 >= rough);
+  const places = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)));
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => {
+    const value = (first + n) * step || 0;
+    const plain = Math.abs(value) < 1e10 && step >= 1e-12;
+    const digits = { minimumFractionDigits: places, maximumFractionDigits: places };
+    return [value, withMinus(plain ? value.toLocaleString("en", digits) : value.toExponential(2))];
+  });
+}
+
+function scale([low, high], from, to) {
+  const place = (value) => from + ((value - low) / (high - low)) * (to - from);
+  return Object.assign(place, { invert: (pixel) => low + ((pixel - from) / (to - from)) * (high - low) });
+}
+
+export function sheet(width, height, title) {
+  const attributes = { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title };
+  return svg("svg", { ...attributes, "font-family": FONT, "font-size": 12 }, svg("rect", { width, height, fill: "#fff" }));
+}
+
+function layOutLegend(entries, width) {
+  let [x, y] = [0, 9];
+  const drawn = entries.flatMap((entry) => {
+    const label = fit(entry.label, width - 20);
+    if (x && x + 15 + widthOf(label) > width) [x, y] = [0, y + LEGEND_LINE];
+    const parts = [marker(x + 6, y, entry), text(x + 15, y, label, "start", { fill: INK })];
+    x += 28 + widthOf(label);
+    return parts;
+  });
+  return { drawn, height: entries.length ? y + 12 : 0 };
+}
+
+/**
+ * Draw an empty plot, and give it with its scales and edges.
+ * An axis is {domain, label}, and may have its own `ticks`, as [value, label], or a least `step`.
+ */
+export function frame({ width, height, title, x, y, legend = [] }) {
+  const key = layOutLegend(legend, width);
+  const [top, bottom] = [key.height + 8, key.height + height - 44];
+  const yTicks = y.ticks ?? ticks(y.domain, (bottom - top) / 55, y.step);
+  const left = Math.ceil(Math.max(0, ...yTicks.map(([, label]) => widthOf(label)))) + (y.label ? 30 : 10);
+  const right = width - 14;
+  const xTicks = x.ticks ?? ticks(x.domain, (right - left) / 85, x.step);
+  const [toX, toY] = [scale(x.domain, left, right), scale(y.domain, bottom, top)];
+  const inside = (label, at) => Math.min(at, width - widthOf(label) / 2);
+
+  const root = sheet(width, key.height + height, title);
+  root.append(...key.drawn);
+  for (const [value, label] of xTicks) {
+    if (!x.ticks) root.append(line(toX(value), top, toX(value), bottom, GRID));
+    root.append(text(inside(label, toX(value)), bottom + 13, label));
+  }
+  for (const [value, label] of yTicks) {
+    if (y.label) root.append(line(left, toY(value), right, toY(value), GRID));
+    root.append(text(left - 7, toY(value), label, "end"));
+  }
+  const turned = { fill: INK, transform: `translate(8 ${(top + bottom) / 2}) rotate(-90)` };
+  root.append(
+    curve([[left, top], [left, bottom], [right, bottom]], "#9aa6a6"),
+    text((left + right) / 2, bottom + 33, fit(x.label ?? "", right - left), "middle", { fill: INK }),
+    text(0, 0, fit(y.label ?? "", height - 30), "middle", turned),
+  );
+  return { root, x: toX, y: toY, left, right, top, bottom };
+}

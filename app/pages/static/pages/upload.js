@@ -1,0 +1,118 @@
+import { upload } from "../api.js";
+import { $, element, page, select, showFault, whileBusy } from "../dom.js";
+import { readFields, unfold } from "../fields.js";
+import { size } from "../format.js";
+
+const PARTS = [["counts", "Counts"], ["samples", "Sample sheet"], ["measurements", "Measurements"]];
+const SHEET_NAME = /samples|sample[\W_]?(sheet|info|table)|meta[\W_]?data|col[\W_]?data|design|targets|pheno/i;
+
+/** By path: {file, part}. */
+const chosen = new Map();
+
+function add(files) {
+  // "all_samples_counts.csv" is no sample sheet, and neither are many files named alike.
+  const sheets = files.filter(([path]) => SHEET_NAME.test(path.split("/").pop()) && !/counts|matrix/i.test(path.split("/").pop()));
+  for (const [path, file] of files) {
+    const part = sheets.length === 1 && sheets[0][0] === path ? "samples" : "counts";
+    chosen.set(path, { file, part: chosen.get(path)?.part ?? part });
+  }
+  showFault($("#upload"), null);
+  listFiles();
+}
+
+function listFiles() {
+  const rows = [...chosen].map(([path, entry]) => {
+    const onchange = (event) => (entry.part = event.target.value);
+    const onclick = () => {
+      chosen.delete(path);
+      listFiles();
+      $("#picker").focus();
+    };
+    return element(
+      "li",
+      {},
+      element("span", { className: "grow" }, path, " ", element("span", { className: "help" }, size(entry.file.size))),
+      select(PARTS, entry.part, { onchange, "aria-label": `What ${path} holds` }),
+      element("button", { type: "button", className: "small", onclick, "aria-label": `Remove ${path}` }, "Remove"),
+    );
+  });
+  $("#files").replaceChildren(...rows);
+  $("#files").hidden = !rows.length;
+}
+
+/** Folders stay in the paths, because they are what tells one quant.sf from another. */
+async function filesIn(entry) {
+  if (entry.name.startsWith(".")) return [];
+  if (entry.isFile) return [[entry.fullPath.slice(1), await new Promise((...settle) => entry.file(...settle))]];
+  const [reader, found] = [entry.createReader(), []];
+  for (let batch; (batch = await new Promise((...settle) => reader.readEntries(...settle))).length; ) {
+    for (const inner of batch) found.push(...(await filesIn(inner)));
+  }
+  return found;
+}
+
+async function dropped(items) {
+  const reading = [...items].filter(({ kind }) => kind === "file").map((item) => {
+    const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
+    return entry ? filesIn(entry) : [[file.name, file]];
+  });
+  add((await Promise.all(reading)).flat());
+}
+
+function showProgress(share) {
+  $("#sending label").textContent = share < 1 ? `Uploading: ${Math.floor(100 * share)}%` : "Uploaded. Reading the files…";
+  $("#sent").value = share;
+}
+
+function formData() {
+  const entries = [...chosen.values()];
+  if (entries.every(({ part }) => part === "samples")) throw new Error("Choose a file of counts first, or try the example.");
+  const total = entries.reduce((sum, { file }) => sum + file.size, 0);
+  if (total > page.limit) {
+    throw new Error(`The files take ${size(total)}, and the limit is ${size(page.limit)}. Compress them with gzip or zip.`);
+  }
+  const form = new FormData();
+  form.set("name", $("#name").value);
+  form.set("options", JSON.stringify(readFields($("#options"))));
+  for (const [path, { file, part }] of chosen) form.append(part, file, path);
+  return form;
+}
+
+async function send() {
+  const [form, stopper] = [formData(), new AbortController()];
+  $("#stop").onclick = () => stopper.abort();
+  $("#sending").hidden = $("#stop").hidden = false;
+  showProgress(0);
+  try {
+    const dataset = await upload("/datasets", form, showProgress, stopper.signal);
+    location.assign(`/datasets/${dataset.id}`);
+  } catch (error) {
+    const option = document.getElementById(`field-${error.message.match(/option `(\w+)`/)?.[1]}`);
+    if (option) unfold(option);
+    throw error;
+  } finally {
+    $("#sending").hidden = $("#stop").hidden = true;
+  }
+}
+
+$("#picker").onchange = ({ target }) => {
+  add([...target.files].map((file) => [file.name, file]));
+  target.value = ""; // So that a mended file can be chosen again.
+};
+
+// The whole page takes a drop: a miss would make the browser leave it and open the file.
+document.ondragover = (event) => {
+  event.preventDefault();
+  $("#drop").classList.add("over");
+};
+document.ondragleave = () => $("#drop").classList.remove("over");
+document.ondrop = (event) => {
+  event.preventDefault();
+  $("#drop").classList.remove("over");
+  dropped(event.dataTransfer.items).catch((error) => showFault($("#upload"), error));
+};
+
+$("#upload").onsubmit = (event) => {
+  event.preventDefault();
+  whileBusy($("#upload .primary"), send);
+};

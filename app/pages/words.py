@@ -1,0 +1,112 @@
+"""How the pages name things and write numbers."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+from markupsafe import Markup, escape
+
+from app.store.tables import now
+from app.text import size_in_words
+
+BLANK = "\N{EN DASH}"
+CLASSES = {
+    "above_both": "Above both parents",
+    "like_high": "Like the high parent",
+    "additive": "Additive",
+    "like_low": "Like the low parent",
+    "below_both": "Below both parents",
+    "no_difference": "No difference",
+    "undecided": "Undecided",
+}
+PHASES = {
+    "starting": "Starting",
+    "warmup": "Warming up",
+    "sampling": "Sampling",
+    "summarizing": "Summarising",
+}
+EFFECTS = {
+    "high": "log2fc_high",
+    "low": "log2fc_low",
+    "mid": "log2fc_mid",
+    "de": "alpha",
+    "nonzero": "theta",
+}
+"""The estimate that gives the size of each hypothesis's effect."""
+
+
+def hypotheses(labels: Mapping[str, str]) -> dict[str, str]:
+    """Word the hypotheses in the user's genotype names. Measurements have no genotypes."""
+    if not labels:
+        return {"nonzero": "Mean differs from zero"}
+    return {
+        "high": f"{labels['hybrid']} above both parents",
+        "low": f"{labels['hybrid']} below both parents",
+        "mid": f"{labels['hybrid']} off the mid-parent",
+        "de": f"{labels['parent1']} and {labels['parent2']} differ",
+    }
+
+
+def whole(value: float | None) -> str:
+    return BLANK if value is None else f"{value:,.0f}"
+
+
+def fixed(value: float | None, places: int = 3) -> str:
+    return BLANK if value is None else _with_minus(f"{value:z,.{places}f}")
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return BLANK
+    return _with_minus(f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:z.{digits}g}")
+
+
+def probability(value: float | None) -> str:
+    """Draws cannot show that anything is certain, so the ends are written as bounds."""
+    if value is None:
+        return BLANK
+    return "< 0.001" if value < 0.001 else "> 0.999" if value > 0.999 else f"{value:.3f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def when(moment: datetime) -> Markup:
+    """Recent times are relative, because the server does not know the reader's time zone."""
+    age = (now() - moment).total_seconds()
+    if 0 <= age < 86_400:
+        text = "just now" if age < 60 else f"{duration(age)} ago"
+    else:
+        text = f"{moment.day} {moment:%b %Y}"
+    tag = Markup('<time datetime="{}" title="{}">{}</time>')
+    return tag.format(moment.isoformat(), f"{moment:%Y-%m-%d %H:%M} UTC", text)
+
+
+def prose(text: str) -> Markup:
+    """Set the `names` in a message as code. All else stays text."""
+    return Markup(re.sub(r"`([\w.:]+)`", r"<code>\1</code>", escape(text)))
+
+
+def _with_minus(text: str) -> str:
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "size": size_in_words,
+    **{
+        write.__name__: write
+        for write in (whole, fixed, number, probability, percent, plural, duration, when, prose)
+    },
+}
