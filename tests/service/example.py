@@ -29,14 +29,15 @@ class Example:
     @cached_property
     def many_draws(self):
         """Enough draws that a job passes several checkpoints, however fast the machine is."""
-        draws = 40
+        self.undisturbed(40)  # Imports must not count.
+        draws = 1000
         while True:
             started = time.process_time()
             self.undisturbed(draws)
             seconds = time.process_time() - started
-            if draws > 40 and seconds > _LONG_JOB_CPU_SECONDS:
+            if seconds > _LONG_JOB_CPU_SECONDS:
                 return draws
-            draws = int(draws * min(max(1.3 * _LONG_JOB_CPU_SECONDS / seconds, 1.3), 10))
+            draws = int(draws * 1.25 * _LONG_JOB_CPU_SECONDS / seconds)
 
     def undisturbed(self, draws):
         if draws not in self._results:
