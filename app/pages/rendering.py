@@ -36,15 +36,17 @@ templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
+templates.policies["json.dumps_kwargs"] = {"sort_keys": False}
 templates.filters |= words.FILTERS
 templates.globals |= {"words": words, "rule": rule}
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
     caller: Caller = getattr(request.state, "caller", Caller())
-    shared = {"request": request, "me": caller.user, "csrf_token": caller.csrf_token, "data": {}}
+    context.setdefault("data", {})
+    context |= {"request": request, "me": caller.user, "csrf_token": caller.csrf_token}
     headers = {"Content-Security-Policy": POLICY, "Cache-Control": "no-store"}
-    return HTMLResponse(templates.get_template(template).render(shared | context), status, headers)
+    return HTMLResponse(templates.get_template(template).render(context), status, headers)
 
 
 def _visitor(request: Request, lab: TheLab) -> Caller:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
+import numpy as np
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from markupsafe import Markup
@@ -16,17 +17,17 @@ from app.api.gate import PREFIX
 from app.lab import jobs, results, sharing
 from app.lab.access import Caller, can_see, readable_job
 from app.lab.context import Lab
-from app.lab.selection import GeneSelection
-from app.lab.shapes import Paging
+from app.lab.selection import GeneSelection, cells
 from app.pages import words
 from app.pages.rendering import STATIC, PageRoute, Visitor, member, render
 from app.pages.routes import short_names
-from app.store.tables import Dataset
+from app.store.tables import Dataset, Job
 from heterosis.result import COUNT_COLUMNS, NORMAL_MEANS_COLUMNS
 
 router = APIRouter(route_class=PageRoute)
 
 REPORTED_GENES = 20
+_CHOOSING = {"column", "parent1", "hybrid", "parent2", "where", "exclude"}
 _Endpoint = TypeVar("_Endpoint", bound=Callable[..., Response])
 
 
@@ -128,14 +129,18 @@ def diagnostics_page(view: Opened, lab: TheLab, session: Db) -> Response:
         others = [
             job
             for job in jobs.list_jobs(session, lab.config, view.user, query).items
-            if job.id != view.job.id and job.converged is not None and _same_samples(job, view.job)
+            if job.id != view.job.id and job.converged is not None and _comparable(job, view.job)
         ]
     return view.render("diagnostics", others=others)
 
 
-def _same_samples(one: jobs.JobView, other: jobs.JobView) -> bool:
-    first, second = (job.settings.model_dump()["design"] or {} for job in (one, other))
-    return first | {"covariates": None} == second | {"covariates": None}
+def _comparable(one: jobs.JobView, other: jobs.JobView) -> bool:
+    """Say whether two jobs on a data set fit the same values, as a comparison by DIC needs."""
+    first, second = (
+        job.settings.model_dump(include={"design": _CHOOSING, "model": {"min_total_count"}})
+        for job in (one, other)
+    )
+    return first == second
 
 
 @_job_page("/export")
@@ -147,18 +152,19 @@ def export_page(view: Opened, session: Db) -> Response:
 def report_text(view: Opened, lab: TheLab, session: Db) -> Response:
     """Give the report but for its figures, which report.js draws and puts in before saving it."""
     lists = results.gene_lists(lab, session, view.row, None)
-    leading = {
-        name: results.gene_page(
-            lab,
-            session,
-            view.row,
-            GeneSelection.model_validate({"call": name, "sort": f"q_{name}"}),
-            Paging(page_size=REPORTED_GENES),
-        )["items"]
-        for name in view.hypotheses
-    }
+    leading = {name: _leading_genes(lab, session, view.row, name) for name in view.hypotheses}
     style = (STATIC / "base.css").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
     page = view.render("report", lists=lists, leading=leading, style=Markup(style), digest=digest)
     page.headers["Content-Type"] = "text/plain; charset=utf-8"
     return page
+
+
+def _leading_genes(lab: Lab, session: Session, job: Job, hypothesis: str) -> list[dict[str, Any]]:
+    """Thousands of genes may share the least q-value, so the size of the effect breaks ties."""
+    selection = GeneSelection.model_validate({"call": hypothesis})
+    called = results.gene_columns(lab, session, job, selection)
+    sizes = np.abs(called[f"{words.EFFECTS[hypothesis]}_mean"])
+    rows = np.lexsort((-sizes, called[f"q_{hypothesis}"]))[:REPORTED_GENES]
+    columns = [cells(column[rows]) for column in called.values()]
+    return [dict(zip(called, values, strict=True)) for values in zip(*columns, strict=True)]

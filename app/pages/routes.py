@@ -9,6 +9,7 @@ from app.api.dependencies import Db, TheLab
 from app.lab import datasets, jobs, overview, results
 from app.lab.access import Caller, readable_dataset, readable_job
 from app.lab.quotas import usage_of
+from app.pages import words
 from app.pages.fields import form_fields
 from app.pages.rendering import Member, PageRoute, Visitor, render
 from app.refusals import ForbiddenError
@@ -58,6 +59,7 @@ def design_page(
         earlier = None
     data = {
         "name": dataset.name,
+        "controls": words.CONTROLS,
         "dataset": dataset.model_dump(mode="json", include={"id", "kind", "samples"}),
         "shortNames": short_names([sample.name for sample in dataset.samples]),
         "settings": earlier.requested_settings

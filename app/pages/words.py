@@ -34,6 +34,15 @@ EFFECTS = {
     "nonzero": "theta",
 }
 """The estimate that gives the size of each hypothesis's effect."""
+CONTROLS = {
+    "design.exclude": "the ticks under “Samples”",
+    "design.covariates": "“Adjust for it”",
+    "design.split_by": "“Analyse each value apart”",
+    "design.where": "“Use only”",
+    "design.hybrids": "“Analyse each apart”",
+    "design.crosses": "“Add another cross”",
+}
+"""Messages name settings, and the design page has controls in their place."""
 
 
 def hypotheses(labels: Mapping[str, str]) -> dict[str, str]:
@@ -59,7 +68,9 @@ def fixed(value: float | None, places: int = 3) -> str:
 def number(value: float | None, digits: int = 3) -> str:
     if value is None:
         return BLANK
-    return _with_minus(f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:z.{digits}g}")
+    if value == 0 or 10 ** (digits - 1) <= abs(value) < 1e12:
+        return fixed(value, 0)
+    return _with_minus(f"{value:#.{digits}g}".removesuffix("."))
 
 
 def probability(value: float | None) -> str:
@@ -95,8 +106,10 @@ def when(moment: datetime) -> Markup:
 
 
 def prose(text: str) -> Markup:
-    """Set the `names` in a message as code. All else stays text."""
-    return Markup(re.sub(r"`([\w.:]+)`", r"<code>\1</code>", escape(text)))
+    """Name controls as the page does, and set `names` as code. All else stays text."""
+    for setting, control in CONTROLS.items():
+        text = text.replace(setting, control)
+    return Markup(re.sub(r"`([\w.:]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _with_minus(text: str) -> str:

@@ -9,7 +9,7 @@
 // data-needs-ticks         a button that works once its form has this many ticks
 
 import { call } from "./api.js";
-import { $, $$, toast, whileBusy } from "./dom.js";
+import { $, $$, leave, toast, whileBusy } from "./dom.js";
 import { keepLive } from "./live.js";
 
 function ask(dialog) {
@@ -37,10 +37,10 @@ function valueOf(input) {
   return input.value === "" ? null : Math.round(input.valueAsNumber * (input.dataset.unit ?? 1));
 }
 
-function go(path) {
-  // The sign-in page takes this from its address, so it could name another site.
-  const target = new URL(path, location.origin);
-  location.assign(target.origin === location.origin ? target : "/");
+/** The sign-in page takes this path from its address, so it could name another site. */
+function onThisSite(path) {
+  const link = Object.assign(document.createElement("a"), { href: path });
+  return link.origin === location.origin ? link.href : "/";
 }
 
 async function act(source, body) {
@@ -49,8 +49,7 @@ async function act(source, body) {
   const reply = await call(...api.split(" "), body);
   if (key) await reveal(revealAs, reply[key]);
   if (done) sessionStorage.setItem("done", done);
-  if (then) go(then.replace("{id}", reply?.id));
-  else location.reload();
+  await leave(then && onThisSite(then.replace("{id}", reply?.id)));
 }
 
 async function copy(button) {

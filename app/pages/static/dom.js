@@ -27,9 +27,12 @@ export function fillTable(table, headings, rows) {
   table.replaceChildren(element("thead", {}, element("tr", {}, headings)), element("tbody", {}, rows));
 }
 
-/** Set the `names` in a message as code. */
+/** Name controls as the page does, and set `names` as code. */
 export const prose = (text) =>
-  text.split(/`([\w.:]+)`/).map((part, n) => (n % 2 ? element("code", {}, part) : part));
+  text
+    .replace(/design\.\w+/g, (setting) => page.controls?.[setting] ?? setting)
+    .split(/`([\w.:]+)`/)
+    .map((part, n) => (n % 2 ? element("code", {}, part) : part));
 
 let toastTimer;
 export function toast(text) {
@@ -60,6 +63,13 @@ export async function whileBusy(button, work) {
   } finally {
     button.removeAttribute("aria-busy");
   }
+}
+
+/** Go to a page, or reload. It settles only on coming back, so a busy button takes no second click. */
+export function leave(address) {
+  if (address) location.assign(address);
+  else location.reload();
+  return new Promise((resolve) => addEventListener("pageshow", resolve, { once: true }));
 }
 
 export function debounced(work, milliseconds) {

@@ -11,6 +11,7 @@ function put(target, [key, ...deeper], value) {
 }
 
 function readPairs(text, name, dotted) {
+  if (text.startsWith("{")) return JSON.parse(text); // As the help lines and docs write them.
   const pairs = Object.create(null);
   for (const line of linesOf(text)) {
     const [, key, value] = line.match(/^(.*[^\s=])[\s=]+(\S+)$/) ?? [];

@@ -13,7 +13,7 @@ export function fixed(value, places = 2) {
 export function number(value) {
   if (value == null) return BLANK;
   const size = Math.abs(value);
-  return size >= 100 && size < 1e12 ? whole(value) : withMinus(String(Number(value.toPrecision(3))));
+  return size === 0 || (size >= 100 && size < 1e12) ? whole(value) : withMinus(value.toPrecision(3));
 }
 
 export function probability(value) {

@@ -78,7 +78,7 @@ export function extent(values, margin = 0.05) {
 
 /** About `count` round values, each with its label. */
 function ticks([low, high], count, least = 0) {
-  const rough = Math.max((high - low) / Math.max(count, 2), least);
+  const rough = Math.max((high - low) / Math.max(count, 3.6), least);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power * 1.4 >= rough);
   const places = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)));

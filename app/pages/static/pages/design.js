@@ -1,6 +1,6 @@
 import { call, latestOnly } from "../api.js";
 import { Assignment, GROUPS } from "../assignment.js";
-import { $, $$, debounced, element, fillTable, page, prose, select, showFault, whileBusy } from "../dom.js";
+import { $, $$, debounced, element, fillTable, leave, page, prose, select, showFault, whileBusy } from "../dom.js";
 import { fillFields, readFields } from "../fields.js";
 import { Figure } from "../figures/figure.js";
 import { SAMPLE_CHARTS } from "../figures/samples.js";
@@ -8,7 +8,9 @@ import { plural, whole } from "../format.js";
 
 const { dataset } = page;
 const path = `/datasets/${dataset.id}`;
-const assignment = dataset.kind === "counts" && new Assignment(dataset.samples, page.settings.design);
+// The browser's history holds the draft, so that neither a reload nor Back loses it.
+const start = { ...page.settings, ...history.state };
+const assignment = dataset.kind === "counts" && new Assignment(dataset.samples, start.design);
 const figures = assignment ? Object.keys(SAMPLE_CHARTS).map((id) => new Figure(id)) : [];
 const ROLES = [["", "Not used"], ...Object.entries(GROUPS)];
 const MOST_VALUES = 100;
@@ -120,8 +122,19 @@ async function check() {
 
 const checkSoon = debounced(check, 300);
 
+function keepDraft() {
+  const design = assignment && assignment.toDesign();
+  try {
+    history.replaceState({ model: {}, sampler: {}, calls: {}, ...readFields($("#advanced")), design }, "");
+  } catch {
+    // A line that cannot be read is reported by the check, or on running.
+  }
+}
+
 function changed() {
   showFault($("#design"), null);
+  keepDraft();
+  if (!assignment) return;
   showConsequences();
   $("#checks").classList.add("stale");
   checkSoon();
@@ -146,7 +159,6 @@ function setUpDesign() {
   };
   $("#add-cross").onclick = changeCrosses((crosses) => crosses.push(new Map()));
   $("#remove-cross").onclick = changeCrosses((crosses) => crosses.pop());
-  $("#design").onchange = ({ target }) => target.id !== "name" && changed();
   showRoles();
   showUses();
   showSamples();
@@ -156,11 +168,12 @@ function setUpDesign() {
 
 async function run() {
   const job = await call("POST", `${path}/jobs?${new URLSearchParams({ name: $("#name").value })}`, settings());
-  location.assign(job.job_ids.length > 1 ? `/splits/${job.split_id}` : `/jobs/${job.id}`);
+  await leave(job.job_ids.length > 1 ? `/splits/${job.split_id}` : `/jobs/${job.id}`);
 }
 
-fillFields($("#advanced"), page.settings);
+fillFields($("#advanced"), start);
 if (assignment) setUpDesign();
+$("#design").onchange = ({ target }) => target.id !== "name" && changed();
 $("#design").onsubmit = (event) => {
   event.preventDefault();
   whileBusy($("#run"), run);

@@ -4,13 +4,18 @@ import { jobAddress, latestOnly, readJob } from "../api.js";
 import { $, $$, debounced, element, fillTable, page, showFault } from "../dom.js";
 import { fixed, number, percent, plural, probability, whole } from "../format.js";
 
-const PAGE_SIZE = 50;
+const PAGE_SIZE = 25;
 const form = $("#filters");
 const classLabels = new Map(page.classes);
 const STATUSES = { low_count: "Too few reads", filtered: "Not fitted" };
 
 const geneLink = (id, { row, flagged }) =>
-  element("a", { href: `${page.base}/genes/${row}`, className: flagged ? "short-of" : "" }, id);
+  element(
+    "div",
+    { className: "gene" },
+    element("a", { href: `${page.base}/genes/${row}`, title: id }, id),
+    flagged && element("span", { className: "short-of", title: "Not converged" }),
+  );
 
 const classOf = (name, { status }) =>
   name ? element("span", { className: `class ${name}` }, classLabels.get(name)) : element("span", { className: "help" }, STATUSES[status]);
@@ -80,7 +85,7 @@ function headingOf([column, label], sorted) {
 function rowOf(gene) {
   const cells = COLUMNS.map(([column, , write]) => {
     const value = gene[column];
-    if (isText(column)) return element(column === "gene" ? "th" : "td", {}, write(value, gene));
+    if (isText(column)) return element(column === "gene" ? "th" : "td", { scope: "row" }, write(value, gene));
     const called = column.startsWith("q_") && value !== null && value <= rate();
     return element("td", { className: called ? "number called" : "number" }, write(value));
   });

@@ -1,5 +1,5 @@
 import { upload } from "../api.js";
-import { $, element, page, select, showFault, whileBusy } from "../dom.js";
+import { $, element, leave, page, select, showFault, whileBusy } from "../dom.js";
 import { readFields, unfold } from "../fields.js";
 import { size } from "../format.js";
 
@@ -10,8 +10,8 @@ const SHEET_NAME = /samples|sample[\W_]?(sheet|info|table)|meta[\W_]?data|col[\W
 const chosen = new Map();
 
 function add(files) {
-  // "all_samples_counts.csv" is no sample sheet, and neither are many files named alike.
-  const sheets = files.filter(([path]) => SHEET_NAME.test(path.split("/").pop()) && !/counts|matrix/i.test(path.split("/").pop()));
+  // Neither all_samples_counts.csv nor many files that are named alike are a sample sheet.
+  const sheets = files.filter(([, { name }]) => SHEET_NAME.test(name) && !/counts|matrix/i.test(name));
   for (const [path, file] of files) {
     const part = sheets.length === 1 && sheets[0][0] === path ? "samples" : "counts";
     chosen.set(path, { file, part: chosen.get(path)?.part ?? part });
@@ -85,7 +85,7 @@ async function send() {
   showProgress(0);
   try {
     const dataset = await upload("/datasets", form, showProgress, stopper.signal);
-    location.assign(`/datasets/${dataset.id}`);
+    await leave(`/datasets/${dataset.id}`);
   } catch (error) {
     const option = document.getElementById(`field-${error.message.match(/option `(\w+)`/)?.[1]}`);
     if (option) unfold(option);
