@@ -10,7 +10,7 @@ GROUP = 32
 MAX_COEFFICIENTS = 32
 SCALES = 3
 EVENTS = 12
-CELL_ROWS, GUIDE_ROWS, LATENT_ROWS, MOMENT_ROWS, SURVEY_ROWS, PATTERN_ROWS = 3, 11, 2, 3, 4, 4
+CELL_ROWS, GUIDE_ROWS, LATENT_ROWS, MOMENT_ROWS, SURVEY_ROWS, PATTERN_ROWS = 6, 15, 2, 3, 4, 4
 POSITION, GRADIENT, VECTOR_ROWS = 0, 3, 4
 
 
@@ -26,7 +26,8 @@ class Law(IntEnum):
 class Phase(IntEnum):
     CLIMB = 0
     TUNE = 1
-    KEEP = 2
+    SETTLE = 2
+    KEEP = 3
 
 
 class Stage(IntEnum):
@@ -61,7 +62,7 @@ def _struct(*runs: tuple[str, str]) -> np.dtype[np.void]:
     return np.dtype([(name, kind) for kind, names in runs for name in names.split()], align=True)
 
 
-HYPERPRIOR = _struct(("f8", "first second"), ("i4", "link slot"))
+HYPERPRIOR = _struct(("f8", "first second sharpness"), ("i4", "link slot"))
 DERIVED = np.dtype([("floats", "f4", 6 * SCALES + MAX_COEFFICIENTS + 3 * SCALES)])
 CHAIN = _struct(
     ("f8", "log_angle angle log_density start_density start_energy"),
@@ -88,6 +89,7 @@ ARRAYS: dict[str, np.dtype[Any]] = {
     "moments": np.dtype("f4"),
     "events": np.dtype("f4"),
     "cell_sums": np.dtype("f4"),
+    "rate_sums": np.dtype("f4"),
     "survey": np.dtype("f4"),
     "partial_sums": np.dtype("f8"),
     "totals": np.dtype("f8"),
@@ -99,8 +101,8 @@ JOB = _struct(
     ("i4", "chains genes groups parts samples rows coefficients"),
     ("i4", "slots summed_slots free traced_genes capacity"),
     ("i4", "effect_law spikes adaptive recentre sample_offsets"),
-    ("i4", "phase leaps coefficient_moves scale_moves"),
-    ("f4", "df_alpha df_delta scale_floor threshold min_log_fold max_angle"),
+    ("i4", "phase leaps scale_moves"),
+    ("f4", "df_alpha df_delta scale_floor ridge_share threshold min_log_fold max_angle"),
 )
 
 
@@ -134,6 +136,7 @@ def array_shapes(job: np.void) -> dict[str, tuple[int, ...]]:
         "moments": per_gene(size + 1, MOMENT_ROWS),
         "events": per_gene(EVENTS),
         "cell_sums": per_gene(samples),
+        "rate_sums": per_gene(samples),
         "survey": per_gene(SCALES, SURVEY_ROWS),
         "partial_sums": (chains, summed, int(job["parts"])),
         "totals": (chains, summed),

@@ -12,8 +12,8 @@ MAX_COEFFICIENTS = 32
 
 # The adaptive prior's constants; docs/model.md gives the reasons.
 SCALE_FLOOR = 0.02
-SPREAD_MIN, SPREAD_MAX = 0.5, 3.0
-SPREADS = ("spread_alpha", "spread_delta")
+SPREAD_MIN, SPREAD_MAX = 0.25, 3.0
+SPREAD_DELTA = 0.5
 ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "slope_gamma": (0.0, 1.0),
     "slope_alpha": (0.0, 1.0),
@@ -83,7 +83,7 @@ def hyperparameter_names(model: CountModel) -> tuple[str, ...]:
         names += ["pi_alpha", "pi_delta"]
     names += ["nu", "tau2"]
     if model.prior == "adaptive":
-        names += [*SPREADS, *ADAPTIVE_NORMALS]
+        names += ["pi_delta", "spread_alpha", *ADAPTIVE_NORMALS]
     if model.sample_offsets:
         names += ["sigma_rho", *(f"rho_{n + 1}" for n in range(len(model.offsets)))]
     return tuple(names)

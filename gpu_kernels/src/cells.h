@@ -7,41 +7,46 @@
 
 // The normal approximation of one cell, given its gene's coefficients and gamma.
 struct Cell {
-  Real gamma, rate, pull;
-  Real share, root_share;  // 1 / (1 + gamma^2 * rate): how much the prior counts
-  Real mean_shift, mean_eps;
+  Site site;
+  Real rate, pull;
+  Real mean_eps, sd_eps, mean_shift, sd_shift;
 
   template <int P>
-  METHOD Cell(const Gene<P>& gene, int sample, Real gamma, Real predictor)
-      : gamma(gamma), rate(gene.cell(sample, CELL_RATE)), pull(gene.cell(sample, CELL_PULL)) {
-    Real expected = predictor + gene.baseline(sample);
-    share = 1.0f / (1.0f + gamma * gamma * rate);
-    root_share = square_root(share);
-    mean_shift = share * (expected + gamma * gamma * pull);
-    mean_eps = gamma * share * (pull - rate * expected);
+  METHOD Cell(const Gene<P>& gene, int sample, const Noise& noise, Real predictor)
+      : site(gene, sample, noise, predictor), rate(gene.cell(sample, CELL_RATE)), pull(gene.cell(sample, CELL_PULL)) {
+    mean_eps = noise.gamma * site.pull;
+    sd_eps = square_root(site.prior_share);
+    // Of the two ways to write this mean, take the one that does not cancel.
+    mean_shift = select(site.prior_share < 0.5f, site.mean - site.variance * site.pull,
+                        predictor + gene.baseline(sample) + noise.variance * site.pull);
+    sd_shift = noise.gamma * sd_eps;
   }
 };
 
 struct CellValue {
   Real eps;  // in units of gamma
-  Exponential shift;
+  Real shift;
+  Exponential growth;
   Real log_likelihood, log_density;
 
+  // Far below the reference the two linear terms would cancel, so there y * t stands alone.
   METHOD CellValue(const Cell& cell, Real latent)
-      : eps(cell.mean_eps + cell.root_share * latent), shift(cell.mean_shift + cell.gamma * cell.root_share * latent) {
-    log_likelihood = cell.pull * shift.x - cell.rate * shift.excess();
+      : eps(cell.mean_eps + cell.sd_eps * latent),
+        shift(cell.mean_shift + cell.sd_shift * latent),
+        growth(at_least(shift, -LARGEST_EXPONENT)) {
+    log_likelihood = cell.pull * growth.x - cell.rate * growth.excess() + (cell.pull + cell.rate) * (shift - growth.x);
     log_density = log_likelihood - 0.5f * eps * eps;
   }
 };
 
 template <int P>
-OUTLINE Real cells_log_density(const Gene<P>& gene, Real gamma, const Vector<P>& beta) {
+OUTLINE Real cells_log_density(const Gene<P>& gene, const Noise& noise, const Vector<P>& beta) {
   Real sum = splat(0);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, beta);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      Cell cell(gene, sample, gamma, predictor);
-      CellValue value(cell, load(gene.noise_at(sample, LATENT_VALUE)));
+      Cell cell(gene, sample, noise, predictor);
+      CellValue value(cell, load(gene.noise_at(sample)));
       sum += value.log_density;
     }
   }
@@ -53,5 +58,5 @@ template <int P>
 INLINE Real log_density_given(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent) {
   Coefficients<P> placed;
   place_coefficients(gene, normal, latent, placed);
-  return placed.log_density + cells_log_density(gene, normal.gamma, placed.beta);
+  return placed.log_density + cells_log_density(gene, normal.noise, placed.beta);
 }

@@ -7,7 +7,7 @@
 // The normal approximation of w, with eps integrated out.
 template <int P>
 struct Approximation {
-  Real gamma;
+  Noise noise;
   Vector<P> theta, sd;
   Vector<P> origin;  // beta at w = 0, with delta's prior mean taken as linear in alpha
   Real shear;        // the slope of that line
@@ -39,31 +39,16 @@ INLINE void scale_row(const Gene<P>& gene, const Approximation<P>& normal, int r
   EACH_COEFFICIENT(j) scaled[j] = normal.sd[j] * (j == ALPHA ? x[j] + normal.shear * x[DELTA] : splat(x[j]));
 }
 
-// A cell's normal stand-in for its likelihood of the linear predictor.
-struct PseudoCell {
-  Real inflation;  // 1 + gamma^2 * rate
-  Real weight, pull;
-
-  template <int P>
-  METHOD PseudoCell(const Gene<P>& gene, int sample, Real gamma, Real predictor) {
-    Real rate = gene.cell(sample, CELL_RATE);
-    inflation = 1.0f + gamma * gamma * rate;
-    Real share = 1.0f / inflation;
-    weight = share * rate;
-    pull = share * gene.cell(sample, CELL_PULL) - weight * (predictor + gene.baseline(sample));
-  }
-};
-
 template <int P>
 INLINE void set_prior(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, Approximation<P>& normal) {
-  normal.gamma = scales.at[GAMMA].value;
   EACH_COEFFICIENT(j) {
     const bool effect = j == ALPHA || j == DELTA;
-    normal.theta[j] = pattern.in_slab(j) * gene.linked[theta_slot(j)];
+    normal.theta[j] = (gene.job.adaptive ? splat(1) : pattern.in_slab(j)) * gene.linked[theta_slot(j)];
     normal.sd[j] = pattern.in_slab(j) * (effect ? scales.at[j].value : splat(gene.derived.sigma[j]));
     normal.origin[j] = normal.theta[j];
   }
-  normal.shear = gene.guided(GUIDE_SHEAR);
+  normal.noise.set(gene, scales.at[GAMMA].value, normal.sd[ALPHA], normal.sd[DELTA]);
+  normal.shear = gene.linked[SLOT_BEND] * gene.guided(GUIDE_TANH) + gene.linked[SLOT_LEAN];
   Real anchor = gene.guided(GUIDE_ALPHA);
   normal.origin[DELTA] += gene.linked[SLOT_BEND] * gene.guided(GUIDE_LOG_COSH) + gene.linked[SLOT_LEAN] * anchor +
                           normal.shear * (normal.theta[ALPHA] - gene.shift(ALPHA) - anchor);
@@ -78,14 +63,15 @@ OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Patter
     mean[i] = splat(0);
     UNROLL for (int j = 0; j <= i; ++j) lower[i][j] = splat(i == j);
   }
-  LogProduct determinant;
+  const Noise noise = normal.noise;
+  LogProduct jacobian;
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, normal.origin), weight = splat(0), pull = splat(0);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      PseudoCell cell(gene, sample, normal.gamma, predictor);
-      determinant.multiply(cell.inflation);
-      weight += cell.weight;
-      pull += cell.pull;
+      Site site(gene, sample, noise, predictor);
+      jacobian.multiply(site.prior_share);
+      weight += site.weight;
+      pull += site.pull;
     }
     Vector<P> scaled;
     scale_row(gene, normal, row, scaled);
@@ -97,7 +83,7 @@ OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Patter
   EACH_COEFFICIENT(j) {
     // A pivot is at least 1 but for rounding, since the prior's precision is the identity.
     Real pivot = at_least(lower[j][j], 1.0f), inverse = 1.0f / pivot, inverse_root = inverse * square_root(pivot);
-    determinant.multiply(pivot);
+    jacobian.multiply(inverse);
     normal.lower[j][j] = inverse_root;
     UNROLL for (int i = j + 1; i < gene.size(); ++i) {
       normal.lower[i][j] = lower[i][j] * inverse_root;
@@ -107,31 +93,43 @@ OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Patter
   solve_lower(gene, normal, mean);
   solve_upper(gene, normal, mean);
   EACH_COEFFICIENT(j) normal.mean[j] = mean[j];
-  normal.log_jacobian = -0.5f * determinant.value();
+  normal.log_jacobian = 0.5f * jacobian.value();
 }
 
 template <int P>
 struct Coefficients {
   Vector<P> w, beta;
   Real log_cosh, tanh;  // of alpha, under the adaptive prior
+  Real ridge;           // how far phi was lowered to follow it
   Real log_density;
 };
+
+// Two shears along alpha, which leave the Jacobian alone. The first is the adaptive prior's mean
+// of delta. The second follows the likelihood's ridge: few reads fix the parents' total,
+// phi + log cosh(alpha), far better than alpha, and the normal approximation has only its tangent.
+template <int P>
+INLINE void bend(const Gene<P>& gene, Coefficients<P>& placed) {
+  Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA), decay = exponential(-2.0f * magnitude(alpha));
+  placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
+  placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
+  placed.beta[DELTA] += gene.linked[SLOT_BEND] * placed.log_cosh + gene.linked[SLOT_LEAN] * alpha;
+  Real tangent = gene.guided(GUIDE_LOG_COSH) + gene.guided(GUIDE_TANH) * (alpha - gene.guided(GUIDE_ALPHA));
+  placed.ridge = gene.job.ridge_share * (placed.log_cosh - tangent);
+  placed.beta[PHI] -= placed.ridge;
+  placed.w[PHI] -= placed.ridge * (1.0f / gene.derived.sigma[PHI]);
+}
 
 template <int P>
 INLINE void place_coefficients(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
                                Coefficients<P>& placed) {
   EACH_COEFFICIENT(j) placed.w[j] = latent[j];
   solve_upper(gene, normal, placed.w);
-  placed.log_density = normal.log_jacobian;
   EACH_COEFFICIENT(j) {
     placed.w[j] += normal.mean[j];
     placed.beta[j] = normal.theta[j] + normal.sd[j] * placed.w[j];
-    placed.log_density -= 0.5f * placed.w[j] * placed.w[j];
   }
-  placed.log_cosh = placed.tanh = splat(0);
-  if (!gene.job.adaptive) return;
-  Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA), decay = exponential(-2.0f * magnitude(alpha));
-  placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
-  placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
-  placed.beta[DELTA] += gene.linked[SLOT_BEND] * placed.log_cosh + gene.linked[SLOT_LEAN] * alpha;
+  placed.log_cosh = placed.tanh = placed.ridge = splat(0);
+  if (gene.job.adaptive) bend(gene, placed);
+  placed.log_density = normal.log_jacobian;
+  EACH_COEFFICIENT(j) placed.log_density -= 0.5f * placed.w[j] * placed.w[j];
 }

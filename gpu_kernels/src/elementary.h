@@ -3,12 +3,13 @@
 
 constexpr float LN2_HIGH = 0.693359375f;
 constexpr float LN2_LOW = -2.12194440e-4f;
+constexpr float LARGEST_EXPONENT = 87.0f;
 constexpr unsigned ONE_BITS = 0x3f800000u;
 constexpr unsigned MANTISSA_BITS = 0x007fffffu;
 
 // Both pass on a NaN in x, so that a broken proposal is rejected rather than mended.
-INLINE Real at_least(Real x, float low) { return select(x < low, splat(low), x); }
-INLINE Real at_most(Real x, float high) { return select(x > high, splat(high), x); }
+INLINE Real at_least(Real x, float low) { return larger(splat(low), x); }
+INLINE Real at_most(Real x, float high) { return smaller(splat(high), x); }
 INLINE Real magnitude(Real x) { return as_real(as_bits(x) & 0x7fffffffu); }
 INLINE Real indicator(Mask which) { return select(which, splat(1), splat(0)); }
 
@@ -18,7 +19,7 @@ struct Exponential {
 
   METHOD explicit Exponential(Real argument) : x(argument) {
     const float round_to_whole = 12582912.0f;
-    Real bounded = at_most(at_least(x, -87.0f), 87.0f);
+    Real bounded = at_most(at_least(x, -LARGEST_EXPONENT), LARGEST_EXPONENT);
     Real shifted = bounded * 1.44269504f + round_to_whole;
     Real whole = shifted - round_to_whole;
     power = as_real((as_bits(shifted) << 23) + ONE_BITS);

@@ -34,7 +34,7 @@ struct Gene {
   METHOD float* own(float* array, int rows) const { return array + gene_index(job, chain, first, rows); }
   METHOD Real cell(int sample, CellRow row) const { return load(cells + (sample * CELL_ROWS + row) * GROUP); }
   METHOD Real guided(int row) const { return load(guide + row * GROUP); }
-  METHOD float* noise_at(int sample, LatentRow row) const { return noise + (sample * LATENT_ROWS + row) * GROUP; }
+  METHOD float* noise_at(int sample) const { return noise + sample * LATENT_ROWS * GROUP; }
   METHOD const float* design(int row) const { return job.design + row * size(); }
   METHOD void add(int slot, Real x) const { sums.add(slot, select(guided(GUIDE_LIVE) > 0.0f, x, splat(0))); }
 
@@ -45,12 +45,12 @@ struct Gene {
   METHOD Real baseline(int sample) const { return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE); }
 
   // The scales come first, then the coefficients.
-  METHOD float* latent_at(int index, LatentRow row) const {
-    return own(job.latent, LATENT_ROWS * (SCALES + size())) + (index * LATENT_ROWS + row) * GROUP;
+  METHOD float* latent_at(int index) const {
+    return own(job.latent, LATENT_ROWS * (SCALES + size())) + index * LATENT_ROWS * GROUP;
   }
 
-  METHOD Stream<Bits> stream() const {
-    return {key_of(job, chain), count_from(first), unsigned(job.chain_states[chain].iteration)};
+  METHOD Stream<Bits> stream(int round) const {
+    return {key_of(job, chain), count_from(first), unsigned(job.chain_states[chain].iteration), unsigned(round)};
   }
 };
 

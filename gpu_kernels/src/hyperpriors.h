@@ -4,7 +4,28 @@
 INLINE double log_sigmoid(double x) { return x < 0 ? x - log1p(exp(x)) : -log1p(exp(-x)); }
 INLINE double sigmoid(double x) { return exp(log_sigmoid(x)); }
 
+INLINE double softplus(double x) { return -log_sigmoid(-x); }
+
+// A share as a ramp in x with rounded ends. With many genes the likelihood is close to normal in
+// the share itself, not in its logit, so the ramp is sharper the more genes there are.
+struct Share {
+  double value, complement;
+  double log_slope, d_log_slope;
+
+  METHOD Share(double x, double sharpness) {
+    const double half = sharpness / 2;
+    value = (softplus(x + half) - softplus(x - half)) / sharpness;
+    complement = (softplus(half - x) - softplus(-half - x)) / sharpness;
+    log_slope = log_sigmoid(x + half) + log_sigmoid(half - x) + log1p(-exp(-sharpness)) - log(sharpness);
+    d_log_slope = sigmoid(-x - half) - sigmoid(x - half);
+  }
+};
+
 INLINE double link_value(const Hyperprior& prior, double x) {
+  if (prior.link == LINK_BETA) {
+    const Share share(x, prior.sharpness);
+    return log(share.value / share.complement);
+  }
   return prior.link == LINK_BOUNDED ? log(prior.second + (prior.first - prior.second) * sigmoid(x)) : x;
 }
 
@@ -82,8 +103,10 @@ INLINE double log_posterior(const Job& job, int chain, const double* position, d
       density += prior.first * x - prior.second * exp(x);
       gradient[i] += prior.first - prior.second * exp(x);
     } else if (prior.link == LINK_BETA) {
-      density += prior.first * log_sigmoid(x) + prior.second * log_sigmoid(-x);
-      gradient[i] += prior.first * sigmoid(-x) - prior.second * sigmoid(x);
+      const Share share(x, prior.sharpness);
+      density += (prior.first - 1) * log(share.value) + (prior.second - 1) * log(share.complement) + share.log_slope;
+      const double by_logit = gradient[i] + (prior.first - 1) * share.complement - (prior.second - 1) * share.value;
+      gradient[i] = by_logit * exp(share.log_slope) / (share.value * share.complement) + share.d_log_slope;
     }
   }
   return density;

@@ -11,7 +11,7 @@ enum { PHI, ALPHA, DELTA };
 // The three scales of a gene: gamma, and the prior standard deviations of alpha and delta.
 enum { GAMMA = 0, SCALES = 3 };
 enum Law { LAW_FIXED, LAW_INVERSE_GAMMA, LAW_EXPONENTIAL, LAW_LOG_NORMAL };
-enum Phase { PHASE_CLIMB, PHASE_TUNE, PHASE_KEEP };
+enum Phase { PHASE_CLIMB, PHASE_TUNE, PHASE_SETTLE, PHASE_KEEP };
 enum Stage { STAGE_BEGIN, STAGE_STEP, STAGE_FINISH, STAGE_PUBLISH, STAGE_MEASURE };
 enum Link { LINK_NORMAL, LINK_BOUNDED, LINK_GAMMA, LINK_BETA, LINK_OFFSET };
 
@@ -39,14 +39,18 @@ enum Slot {
 INLINE int theta_slot(int j) { return SLOT_COEFFICIENTS + 2 * j; }
 INLINE int sigma_slot(int j) { return SLOT_COEFFICIENTS + 2 * j + 1; }
 
-enum CellRow { CELL_RATE, CELL_PULL, CELL_LOG_RATE, CELL_ROWS };
+enum CellRow { CELL_RATE, CELL_PULL, CELL_LOG_RATE, CELL_MEAN, CELL_VARIANCE, CELL_EMPTY, CELL_ROWS };
 enum GuideRow {
   GUIDE_INFORMATION,
   GUIDE_EVIDENCE = GUIDE_INFORMATION + SCALES,
   GUIDE_EXPRESSION = GUIDE_EVIDENCE + SCALES,
   GUIDE_ALPHA,
   GUIDE_LOG_COSH,
-  GUIDE_SHEAR,
+  GUIDE_TANH,
+  GUIDE_USUAL_WIDTH,
+  GUIDE_SILENT_PARENT,  // how much alpha's variance adds to that of an empty cell
+  GUIDE_SILENT_HYBRID,
+  GUIDE_EXTRA_ROUNDS,  // the same for all of a group
   GUIDE_LIVE,  // 0 for the padding after the last gene
   GUIDE_ROWS
 };
@@ -57,6 +61,7 @@ enum VectorRow { POSITION, CANDIDATE, MOMENTUM, GRADIENT, VECTOR_ROWS };
 
 struct Hyperprior {
   double first, second;  // mean and sd; upper and lower bound; shape and rate; or Beta parameters
+  double sharpness;
   int link, slot;
 };
 
@@ -102,6 +107,7 @@ struct Job {
   float* moments;
   float* events;
   float* cell_sums;
+  float* rate_sums;
   float* survey;
   // Scratch and output.
   double* partial_sums;  // [chain][slot][part]
@@ -112,8 +118,8 @@ struct Job {
   int chains, genes, groups, parts, samples, rows, coefficients;
   int slots, summed_slots, free, traced_genes, capacity;
   int effect_law, spikes, adaptive, recentre, sample_offsets;
-  int phase, leaps, coefficient_moves, scale_moves;
-  float df_alpha, df_delta, scale_floor, threshold, min_log_fold, max_angle;
+  int phase, leaps, scale_moves;
+  float df_alpha, df_delta, scale_floor, ridge_share, threshold, min_log_fold, max_angle;
 };
 
 INLINE int law_of(const Job& job, int scale) {

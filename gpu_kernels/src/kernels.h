@@ -6,6 +6,7 @@
 #include "job.h"
 #include "gene.h"
 #include "scales.h"
+#include "sites.h"
 #include "coefficients.h"
 #include "cells.h"
 #include "score.h"

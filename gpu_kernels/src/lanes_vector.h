@@ -38,17 +38,27 @@ INLINE Real to_real(Bits x) { return __builtin_convertvector(Ints(x), Real); }
 INLINE Bits as_bits(Real x) { return Bits(x); }
 INLINE Real as_real(Bits x) { return Real(x); }
 
-INLINE Real square_root(Real x) {
 #if defined(__AVX512F__) && LANES == 16
-  return _mm512_maskz_sqrt_ps(0xffff, x);
+#define X86(operation) _mm512_##operation##_ps
 #elif defined(__AVX__) && LANES == 8
-  return _mm256_sqrt_ps(x);
+#define X86(operation) _mm256_##operation##_ps
 #elif defined(__x86_64__) && LANES == 4
-  return _mm_sqrt_ps(x);
-#elif defined(__aarch64__) && LANES == 4
+#define X86(operation) _mm_##operation##_ps
+#endif
+
+#if defined(X86)
+INLINE Real larger(Real a, Real b) { return X86(max)(a, b); }
+INLINE Real smaller(Real a, Real b) { return X86(min)(a, b); }
+INLINE Real square_root(Real x) { return X86(sqrt)(x); }
+#else
+INLINE Real larger(Real a, Real b) { return a > b ? a : b; }
+INLINE Real smaller(Real a, Real b) { return a < b ? a : b; }
+INLINE Real square_root(Real x) {
+#if defined(__aarch64__) && LANES == 4
   return vsqrtq_f32(x);
 #else
   for (int lane = 0; lane < LANES; ++lane) x[lane] = sqrtf(x[lane]);
   return x;
 #endif
 }
+#endif

@@ -59,11 +59,11 @@ template <typename Word>
 struct Stream {
   Key key;
   Word gene;
-  unsigned iteration;
+  unsigned iteration, round;
 
   METHOD Block<Word> block(Purpose purpose, unsigned index) const {
     const Word zero = {};
-    return threefry<Word>(key, gene, zero + iteration, zero + unsigned(purpose), zero + index);
+    return threefry<Word>(key, gene, zero + iteration, zero + (round << 8 | purpose), zero + index);
   }
 };
 
@@ -75,14 +75,26 @@ INLINE Real uniform(Bits bits) { return (to_real(bits >> 9) + 0.5f) * (1.0f / 83
 // cannot stick far out. `stretch` is the derivative of the quantile function, hence proportional
 // to 1 / density; the state keeps it beside the value.
 struct Proposal {
+  static constexpr float core = 0.9f, tail = 0.42f;
   Real value, stretch;
 
   METHOD explicit Proposal(Bits bits) {
-    const float core = 0.9f, tail = 0.42f;
     Real centred = 2.0f * uniform(bits) - 1.0f;
     Real reach = 1.0f / square_root((1.0f - centred) * (1.0f + centred));
     value = centred * (core + tail * reach);
     stretch = core + tail * reach * reach * reach;
+  }
+
+  // The stretch at a value reached by other means. The quantile function is concave in
+  // r = centred * reach, so Newton's method converges from below, within five steps.
+  static METHOD Real stretch_at(Real value) {
+    Real size = magnitude(value), r = size * (1 / (core + tail)), reach = splat(1);
+    for (int step = 0; step < 5; ++step) {
+      Real inverse = 1.0f / square_root(1.0f + r * r);
+      r += (size - r * (core * inverse + tail)) / (core * inverse * inverse * inverse + tail);
+    }
+    reach = square_root(1.0f + r * r);
+    return core + tail * reach * reach * reach;
   }
 };
 

@@ -54,7 +54,7 @@ INLINE Scales place_scales(const Gene<P>& gene, const Real (&latent)[SCALES]) {
     scale.value = exponential(scale.location + scale.residual);
     if (law == LAW_LOG_NORMAL) {
       scales.log_density -= 0.5f * prior.precision * scale.residual * scale.residual;
-      scale.value = square_root(scale.value * scale.value + gene.job.scale_floor * gene.job.scale_floor);
+      if (k == ALPHA) scale.value = square_root(scale.value * scale.value + gene.job.scale_floor * gene.job.scale_floor);
     } else {
       scales.log_density -= prior.shape * Exponential(log_gamma_argument(law, scale.residual)).excess();
     }
@@ -97,7 +97,7 @@ INLINE void differentiate_scales(const Gene<P>& gene, const Scales& scales, cons
     }
     Real d_log_scale = d_value[k], d_shape;
     if (law == LAW_LOG_NORMAL) {
-      d_log_scale *= 1.0f - job.scale_floor * job.scale_floor / (scale.value * scale.value);
+      if (k == ALPHA) d_log_scale *= 1.0f - job.scale_floor * job.scale_floor / (scale.value * scale.value);
       d_residual[k] -= prior.precision * scale.residual;
       d_shape = -0.5f * prior.d_precision * scale.residual * scale.residual;
     } else {

@@ -8,30 +8,35 @@ template <int P>
 struct Derivatives {
   Vector<P> theta, log_sd;
   Real log_gamma, bend, lean;
+  Real log_width;  // through the empty cells' stand-ins
 };
 
 // Through the cells, at fixed beta. Returns their density, and leaves the derivatives by beta.
 template <int P>
-INLINE Real differentiate_cells(const Gene<P>& gene, Real gamma, const Vector<P>& beta, Real offset_weight,
-                                bool with_offsets, Vector<P>& d_beta, Real& d_log_gamma) {
-  Real sum = splat(0), d_gamma = splat(0);
+INLINE Real differentiate_cells(const Gene<P>& gene, const Noise& noise, const Vector<P>& beta, Real offset_weight,
+                                bool with_offsets, Vector<P>& d_beta, Derivatives<P>& d) {
+  const Real gamma = noise.gamma, retreat = RETREAT * noise.width * gamma;
+  Real sum = splat(0), d_gamma = splat(0), d_wide = splat(0);
   EACH_COEFFICIENT(j) d_beta[j] = splat(0);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, beta), d_predictor = splat(0);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      Cell cell(gene, sample, gamma, predictor);
-      CellValue value(cell, load(gene.noise_at(sample, LATENT_VALUE)));
+      Cell cell(gene, sample, noise, predictor);
+      CellValue value(cell, load(gene.noise_at(sample)));
       sum += value.log_density;
-      Real d_shift = cell.share * (cell.pull - cell.rate * value.shift.minus_one());
-      Real d_cell = d_shift + gamma * cell.share * cell.rate * value.eps;
-      Real both = value.eps + cell.mean_eps, data_share = 1.0f - cell.share;
-      d_gamma += gamma * d_shift * both + value.eps * (data_share * both - cell.mean_eps) - data_share;
+      const Real share = cell.site.prior_share, data_share = 1.0f - share, both = value.eps + cell.mean_eps;
+      Real d_shift = cell.pull - cell.rate * value.growth.minus_one();
+      Real d_cell = share * d_shift + gamma * cell.site.weight * value.eps;
+      d_gamma += gamma * share * d_shift * both + value.eps * (data_share * both - cell.mean_eps) - data_share;
+      Real eps_by_site = data_share * (value.eps - cell.mean_eps) - retreat * cell.site.weight - 2.0f * share * cell.mean_eps;
+      d_wide += gene.cell(sample, CELL_EMPTY) * ((gamma * d_shift - value.eps) * eps_by_site + data_share);
       d_predictor += d_cell;
       if (with_offsets) gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, offset_weight * d_cell, splat(0)));
     }
     EACH_COEFFICIENT(j) d_beta[j] += gene.design(row)[j] * d_predictor;
   }
-  d_log_gamma = d_gamma;
+  d.log_gamma = d_gamma;
+  d.log_width = d_wide;
   return sum;
 }
 
@@ -40,6 +45,8 @@ template <int P>
 INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
                                         Real offset_weight, bool with_offsets, Vector<P>& d_w, Derivatives<P>& d) {
   solve_lower(gene, normal, d_w);
+  const Noise& noise = normal.noise;
+  Real d_shear = splat(0);
   Vector<P> d_pull, d_origin;
   EACH_COEFFICIENT(j) d_pull[j] = d_w[j], d_origin[j] = splat(0);
   solve_upper(gene, normal, d_pull);
@@ -68,24 +75,28 @@ INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation
 
     Real weight = splat(0), pull = splat(0);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      PseudoCell cell(gene, sample, normal.gamma, fitted);
-      weight += cell.weight;
-      pull += cell.pull;
-      Real data_share = normal.gamma * normal.gamma * cell.weight;
-      d.log_gamma += data_share * (cell.weight * d_weight - 2.0f * cell.pull * d_row_pull);
+      Site site(gene, sample, noise, fitted);
+      weight += site.weight;
+      pull += site.pull;
+      Real d_variance = site.weight * d_weight - 2.0f * site.pull * d_row_pull;
+      d.log_gamma += site.weight * noise.variance * d_variance;
+      d.log_width += gene.cell(sample, CELL_EMPTY) * site.weight * (site.variance * d_variance - RETREAT * noise.width * d_row_pull);
       if (with_offsets) {
-        gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, -offset_weight * cell.weight * d_row_pull, splat(0)));
+        gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, -offset_weight * site.weight * d_row_pull, splat(0)));
       }
     }
     EACH_COEFFICIENT(j) {
-      d.log_sd[j] += scaled[j] * (pull * d_pull[j] - weight * (normal.mean[j] * d_row_pull + through_factor[j]));
+      Real d_scaled = pull * d_pull[j] - weight * (normal.mean[j] * d_row_pull + through_factor[j]);
+      d.log_sd[j] += scaled[j] * d_scaled;
+      if (j == ALPHA) d_shear += normal.sd[j] * gene.design(row)[DELTA] * d_scaled;
       d_origin[j] -= gene.design(row)[j] * weight * d_row_pull;
     }
   }
   EACH_COEFFICIENT(j) d.theta[j] += d_origin[j];
   if (!gene.job.recentre) d.theta[ALPHA] += normal.shear * d_origin[DELTA];
-  d.bend += gene.guided(GUIDE_LOG_COSH) * d_origin[DELTA];
-  d.lean += gene.guided(GUIDE_ALPHA) * d_origin[DELTA];
+  d_shear += (normal.theta[ALPHA] - gene.shift(ALPHA) - gene.guided(GUIDE_ALPHA)) * d_origin[DELTA];
+  d.bend += gene.guided(GUIDE_LOG_COSH) * d_origin[DELTA] + gene.guided(GUIDE_TANH) * d_shear;
+  d.lean += gene.guided(GUIDE_ALPHA) * d_origin[DELTA] + d_shear;
 }
 
 // One zero pattern's density and derivatives. Those by the offsets go straight to the sums.
@@ -97,19 +108,27 @@ OUTLINE Real differentiate(const Gene<P>& gene, const Scales& scales, const Patt
   Vector<P> d_beta, d_w;
   approximate(gene, scales, pattern, normal);
   place_coefficients(gene, normal, latent, placed);
-  Real cells = differentiate_cells(gene, normal.gamma, placed.beta, offset_weight, with_offsets, d_beta, d.log_gamma);
+  Real cells = differentiate_cells(gene, normal.noise, placed.beta, offset_weight, with_offsets, d_beta, d);
   d.bend = d_beta[DELTA] * placed.log_cosh;
   d.lean = d_beta[DELTA] * (placed.beta[ALPHA] - gene.shift(ALPHA));
   const Real d_straight = d_beta[ALPHA];
   d_beta[ALPHA] += d_beta[DELTA] * (gene.linked[SLOT_BEND] * placed.tanh + gene.linked[SLOT_LEAN]);
+  const Real d_ridge = placed.w[PHI] * (1.0f / gene.derived.sigma[PHI]) - d_beta[PHI];
+  d_beta[ALPHA] += d_ridge * gene.job.ridge_share * (placed.tanh - gene.guided(GUIDE_TANH));
   EACH_COEFFICIENT(j) {
     d.theta[j] = j == ALPHA && gene.job.recentre ? d_straight : d_beta[j];
     d.log_sd[j] = d_beta[j] * normal.sd[j] * placed.w[j];
     d_w[j] = d_beta[j] * normal.sd[j] - placed.w[j];
   }
+  d.log_sd[PHI] -= d_ridge * placed.ridge;
   differentiate_approximation(gene, normal, latent, offset_weight, with_offsets, d_w, d);
+  const Noise& noise = normal.noise;
+  const Real d_squared_width = select(noise.is_wide > 0.0f, d.log_width / (noise.width * noise.width), splat(0));
+  d.log_gamma += d_squared_width * noise.variance;
+  d.log_sd[ALPHA] += d_squared_width * noise.from_alpha;
+  d.log_sd[DELTA] += d_squared_width * noise.from_delta;
   d.theta[ALPHA] *= pattern.alpha;
-  d.theta[DELTA] *= pattern.delta;
+  if (!gene.job.adaptive) d.theta[DELTA] *= pattern.delta;
   return placed.log_density + cells;
 }
 
@@ -130,10 +149,11 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
   const float impossible = -3e38f;
   Real top = splat(impossible), total = splat(0), alpha_zero = splat(0), delta_zero = splat(0);
   Pattern drawn = pattern_number(0);
-  Block<Bits> random = gene.stream().block(FOR_PATTERN, candidate);
+  Block<Bits> random = gene.stream(0).block(FOR_PATTERN, candidate);
   EACH_COEFFICIENT(j) d.theta[j] = d.log_sd[j] = splat(0);
   d.log_gamma = d.bend = d.lean = splat(0);
   for (int k = 0; k < PATTERNS; ++k) {
+    if (k & ~gene.job.spikes) continue;
     Derivatives<P> one;
     const Pattern pattern = pattern_number(k);
     Real density = differentiate(gene, scales, pattern, latent, splat(0), false, one) + pattern_log_prior(gene.derived, k);
@@ -149,7 +169,7 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
     blend(total, splat(1));
     blend(alpha_zero, 1.0f - pattern.alpha);
     blend(delta_zero, 1.0f - pattern.delta);
-    blend(d.log_gamma, one.log_gamma);
+    blend(d.log_gamma, one.log_gamma), blend(d.bend, one.bend), blend(d.lean, one.lean);
     EACH_COEFFICIENT(j) blend(d.theta[j], one.theta[j]), blend(d.log_sd[j], one.log_sd[j]);
     Mask take = uniform(random.word[0]) * total < weight;
     drawn = {select(take, pattern.alpha, drawn.alpha), select(take, pattern.delta, drawn.delta)};
@@ -158,13 +178,14 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
   store(pattern_at(gene, candidate, ALPHA), drawn.alpha);
   store(pattern_at(gene, candidate, DELTA), drawn.delta);
   Real inverse = 1.0f / total, density = top + logarithm(total);
-  d.log_gamma *= inverse;
+  d.log_gamma *= inverse, d.bend *= inverse, d.lean *= inverse;
   EACH_COEFFICIENT(j) d.theta[j] *= inverse, d.log_sd[j] *= inverse;
   gene.add(SLOT_PI_ALPHA, alpha_zero * inverse - gene.derived.pi[ALPHA]);
   gene.add(SLOT_PI_DELTA, delta_zero * inverse - gene.derived.pi[DELTA]);
 
   // There are too many offsets to keep per pattern, so they wait until the weights are known.
   for (int k = 0; gene.job.sample_offsets && k < PATTERNS; ++k) {
+    if (k & ~gene.job.spikes) continue;
     Approximation<P> normal;
     Derivatives<P> unused;
     approximate(gene, scales, pattern_number(k), normal);
@@ -177,8 +198,8 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
 
 template <int P>
 INLINE void load_latent(const Gene<P>& gene, Real (&scales)[SCALES], Vector<P>& coefficients) {
-  UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.latent_at(k, LATENT_VALUE));
-  EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(SCALES + j, LATENT_VALUE));
+  UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.latent_at(k));
+  EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(SCALES + j));
 }
 
 // Add the genes' density and derivatives to the sums, at the hyperparameters last published.

@@ -1,112 +1,129 @@
-// One iteration's Metropolis-Hastings moves of a gene. Each redraws some standardised variables
-// independently of their present values, and the map carries the rest along.
+// One iteration's Metropolis-Hastings moves of a gene. Each changes some standardised variables,
+// and the map carries the rest along.
 #pragma once
 
-// `odds` is the proposal's stretch over the present one. A NaN proposal is rejected. A state
-// without a density, which only a start or an adaptation can make, is left at once.
+// `odds` is the ratio of the proposal densities. A NaN proposal is rejected. A state without a
+// density, which only a start or an adaptation can make, is left at once.
 INLINE Mask accept(Bits bits, Real density, Real proposed, Real odds) {
   return (uniform(bits) < odds * exponential(proposed - density)) | !(density > -3e38f);
 }
 
-INLINE void replace(float* value, float* stretch, Mask accepted, Real new_value, Real new_stretch) {
-  store(value, select(accepted, new_value, load(value)));
-  store(stretch, select(accepted, new_stretch, load(stretch)));
-}
+// A standardised variable in memory, and a candidate for it.
+struct Candidate {
+  Real value, stretch;
 
-// Update each cell on its own, add it to the running sums, and return the cells' density.
+  METHOD void keep(const float* at) {
+    value = load(at + LATENT_VALUE * GROUP);
+    stretch = load(at + LATENT_STRETCH * GROUP);
+  }
+
+  // With a stride of 0 the draw is independent of the present value; otherwise it is a random
+  // walk, which suits a gene that its approximation fits badly. Returns the odds.
+  METHOD Real draw(const float* at, Bits bits, float stride) {
+    keep(at);
+    const Proposal proposal(bits);
+    if (stride > 0) {
+      value += stride * proposal.value;
+      stretch = Proposal::stretch_at(value);
+      return splat(1);
+    }
+    Real odds = proposal.stretch / stretch;
+    value = proposal.value;
+    stretch = proposal.stretch;
+    return odds;
+  }
+
+  METHOD void store_where(Mask accepted, float* at) const {
+    store(at + LATENT_VALUE * GROUP, select(accepted, value, load(at + LATENT_VALUE * GROUP)));
+    store(at + LATENT_STRETCH * GROUP, select(accepted, stretch, load(at + LATENT_STRETCH * GROUP)));
+  }
+};
+
+// Update each cell on its own, and return the cells' density. The first round keeps the sums.
 template <int P>
-OUTLINE Real move_noise(const Gene<P>& gene, Real gamma, const Vector<P>& beta) {
-  const Stream<Bits> stream = gene.stream();
-  const bool keeping = gene.job.phase == PHASE_KEEP;
+OUTLINE Real move_noise(const Gene<P>& gene, int round, const Noise& noise, const Vector<P>& beta) {
+  const Stream<Bits> stream = gene.stream(round);
+  const bool warming = gene.job.phase != PHASE_KEEP;
   float* cell_sums = gene.own(gene.job.cell_sums, gene.job.samples);
+  float* rate_sums = gene.own(gene.job.rate_sums, gene.job.samples);
   Real density = splat(0), likelihood = splat(0), moves = splat(0);
   Block<Bits> random = {};
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, beta);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
       if (sample % 2 == 0) random = stream.block(FOR_NOISE, sample / 2);
-      float *value = gene.noise_at(sample, LATENT_VALUE), *stretch = gene.noise_at(sample, LATENT_STRETCH);
-      Cell cell(gene, sample, gamma, predictor);
-      Proposal proposal(random.word[0]);
-      CellValue now(cell, load(value)), next(cell, proposal.value);
-      Mask accepted = accept(random.word[1], now.log_density, next.log_density, proposal.stretch / load(stretch));
-      replace(value, stretch, accepted, proposal.value, proposal.stretch);
+      const Cell cell(gene, sample, noise, predictor);
+      Candidate candidate;
+      Real odds = candidate.draw(gene.noise_at(sample), random.word[0], 0);
+      const CellValue now(cell, load(gene.noise_at(sample))), next(cell, candidate.value);
+      Mask accepted = accept(random.word[1], now.log_density, next.log_density, odds);
+      candidate.store_where(accepted, gene.noise_at(sample));
       density += select(accepted, next.log_density, now.log_density);
-      likelihood += select(accepted, next.log_likelihood, now.log_likelihood);
-      moves += indicator(accepted);
-      // DIC needs the mean log rate; warm-up needs the mean rate, for the next reference.
-      add_to(cell_sums + sample * GROUP, keeping ? select(accepted, next.shift.x, now.shift.x)
-                                                 : select(accepted, next.shift.minus_one(), now.shift.minus_one()));
       random.word[0] = random.word[2];
       random.word[1] = random.word[3];
+      if (round > 0) continue;
+      likelihood += now.log_likelihood;
+      moves += indicator(accepted);
+      add_to(cell_sums + sample * GROUP, now.shift);
+      if (warming) add_to(rate_sums + sample * GROUP, now.growth.minus_one());
     }
   }
-  gene.add(SUM_LIKELIHOOD, likelihood);
-  gene.add(SUM_ACCEPTED_NOISE, moves);
+  if (round == 0) {
+    gene.add(SUM_LIKELIHOOD, likelihood);
+    gene.add(SUM_ACCEPTED_NOISE, moves);
+  }
   return density;
 }
 
 template <int P>
-INLINE Mask move_coefficients(const Gene<P>& gene, int move, const Approximation<P>& normal, Vector<P>& latent,
-                              Real& density) {
-  const Stream<Bits> stream = gene.stream();
-  const int first_block = move * MAX_COEFFICIENTS;
-  Vector<P> value, stretch;
+INLINE Mask move_coefficients(const Gene<P>& gene, int round, float stride, const Approximation<P>& normal,
+                              Vector<P>& latent, Real& density) {
+  const Stream<Bits> stream = gene.stream(round);
+  Candidate candidates[CAPACITY];
+  Vector<P> values;
   Real odds = splat(1);
   Block<Bits> random = {};
   EACH_COEFFICIENT(j) {
-    if (j % 4 == 0) random = stream.block(FOR_COEFFICIENTS, first_block + j / 4);
-    Proposal proposal(random.word[j % 4]);
-    value[j] = proposal.value;
-    stretch[j] = proposal.stretch;
-    odds *= proposal.stretch / load(gene.latent_at(SCALES + j, LATENT_STRETCH));
+    if (j % 4 == 0) random = stream.block(FOR_COEFFICIENTS, j / 4);
+    odds *= candidates[j].draw(gene.latent_at(SCALES + j), random.word[j % 4], stride);
+    values[j] = candidates[j].value;
   }
-  if (gene.size() % 4 == 0) random = stream.block(FOR_COEFFICIENTS, first_block + gene.size() / 4);
-  Real proposed = log_density_given(gene, normal, value);
+  if (gene.size() % 4 == 0) random = stream.block(FOR_COEFFICIENTS, gene.size() / 4);
+  Real proposed = log_density_given(gene, normal, values);
   Mask accepted = accept(random.word[3], density, proposed, odds);
   density = select(accepted, proposed, density);
   EACH_COEFFICIENT(j) {
-    replace(gene.latent_at(SCALES + j, LATENT_VALUE), gene.latent_at(SCALES + j, LATENT_STRETCH), accepted, value[j], stretch[j]);
-    latent[j] = select(accepted, value[j], latent[j]);
+    candidates[j].store_where(accepted, gene.latent_at(SCALES + j));
+    latent[j] = select(accepted, values[j], latent[j]);
   }
   return accepted;
 }
 
-// `which` has a bit for each scale to redraw.
+// `which` has a bit for each scale to change.
 template <int P>
-INLINE Mask move_scales(const Gene<P>& gene, int move, int which, const Pattern& pattern, const Vector<P>& latent,
-                        Real& density) {
-  const Block<Bits> random = gene.stream().block(FOR_SCALES, move);
-  Real value[SCALES], stretch[SCALES], odds = splat(1);
+INLINE Mask move_scales(const Gene<P>& gene, const Block<Bits>& random, int which, float stride,
+                        const Pattern& pattern, const Vector<P>& latent, Real& density) {
+  Candidate candidates[SCALES];
+  Real values[SCALES], odds = splat(1);
   UNROLL for (int k = 0; k < SCALES; ++k) {
-    value[k] = load(gene.latent_at(k, LATENT_VALUE));
-    stretch[k] = load(gene.latent_at(k, LATENT_STRETCH));
-    if (!(which >> k & 1)) continue;
-    Proposal proposal(random.word[k]);
-    odds *= proposal.stretch / stretch[k];
-    value[k] = proposal.value;
-    stretch[k] = proposal.stretch;
+    candidates[k].keep(gene.latent_at(k));
+    if (which >> k & 1) odds *= candidates[k].draw(gene.latent_at(k), random.word[k], stride);
+    values[k] = candidates[k].value;
   }
-  const Scales scales = place_scales(gene, value);
+  const Scales scales = place_scales(gene, values);
   Approximation<P> normal;
   approximate(gene, scales, pattern, normal);
   Real proposed = scales.log_density + log_density_given(gene, normal, latent);
   Mask accepted = accept(random.word[3], density, proposed, odds);
   density = select(accepted, proposed, density);
-  UNROLL for (int k = 0; k < SCALES; ++k) {
-    replace(gene.latent_at(k, LATENT_VALUE), gene.latent_at(k, LATENT_STRETCH), accepted, value[k], stretch[k]);
-  }
+  UNROLL for (int k = 0; k < SCALES; ++k) candidates[k].store_where(accepted, gene.latent_at(k));
   return accepted;
 }
 
+// The first round tallies the state that it finds, and proposes independently. Genes that need
+// more rounds alternate between random walks and independent proposals.
 template <int P>
-INLINE void sweep(const Gene<P>& gene) {
-  const Job& job = gene.job;
-  Pattern pattern = pattern_number(0);
-  if (job.spikes) {
-    const int moved = job.chain_states[gene.chain].moved;
-    pattern = {load(pattern_at(gene, moved, ALPHA)), load(pattern_at(gene, moved, DELTA))};
-  }
+INLINE void sweep_round(const Gene<P>& gene, int round, const Pattern& pattern) {
   Real scale_latent[SCALES];
   Vector<P> latent;
   Approximation<P> normal;
@@ -115,20 +132,33 @@ INLINE void sweep(const Gene<P>& gene) {
   const Scales scales = place_scales(gene, scale_latent);
   approximate(gene, scales, pattern, normal);
   place_coefficients(gene, normal, latent, placed);
-  tally(gene, placed.beta, normal.gamma);
-  Real density = placed.log_density + move_noise(gene, normal.gamma, placed.beta);
+  if (round == 0) tally(gene, placed.beta, normal.noise.gamma);
+  Real density = placed.log_density + move_noise(gene, round, normal.noise, placed.beta);
 
-  Real accepted = splat(0);
-  for (int move = 0; move < job.coefficient_moves; ++move) {
-    accepted += indicator(move_coefficients(gene, move, normal, latent, density));
-  }
-  gene.add(SUM_ACCEPTED_COEFFICIENTS, accepted);
+  const bool walking = round % 2;
+  Real accepted = indicator(move_coefficients(gene, round, walking ? 0.8f : 0.0f, normal, latent, density));
+  if (round == 0) gene.add(SUM_ACCEPTED_COEFFICIENTS, accepted);
 
   density += scales.log_density;
   accepted = splat(0);
-  for (int move = 0, plan = job.scale_moves; plan; ++move, plan >>= SCALES) {
-    accepted += indicator(move_scales(gene, move, plan, pattern, latent, density));
+  // Walks change all scales at once, near and then far: a large gamma and a large effect can be
+  // rival explanations, with a valley between them.
+  const int all_scales = gene.job.effect_law == LAW_FIXED ? 1 : 7;
+  for (int move = 0, plan = walking ? all_scales << SCALES | all_scales : gene.job.scale_moves; plan; ++move, plan >>= SCALES) {
+    const Block<Bits> random = gene.stream(round).block(FOR_SCALES, move);
+    accepted += indicator(move_scales(gene, random, plan, walking ? (move ? 4.0f : 1.2f) : 0.0f, pattern, latent, density));
   }
-  gene.add(SUM_ACCEPTED_SCALES, accepted);
+  if (round == 0) gene.add(SUM_ACCEPTED_SCALES, accepted);
+}
+
+template <int P>
+INLINE void sweep(const Gene<P>& gene) {
+  Pattern pattern = pattern_number(0);
+  if (gene.job.spikes) {
+    const int moved = gene.job.chain_states[gene.chain].moved;
+    pattern = {load(pattern_at(gene, moved, ALPHA)), load(pattern_at(gene, moved, DELTA))};
+  }
+  const int extra_rounds = int(gene.guide[GUIDE_EXTRA_ROUNDS * GROUP]);
+  for (int round = 0; round <= extra_rounds; ++round) sweep_round(gene, round, pattern);
   score(gene, false);
 }

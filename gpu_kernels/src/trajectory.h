@@ -20,7 +20,7 @@ struct Trajectory {
   }
 
   METHOD Block<unsigned> random(Purpose purpose, int index) const {
-    return Stream<unsigned>{key_of(job, chain), 0, unsigned(state.iteration)}.block(purpose, index);
+    return Stream<unsigned>{key_of(job, chain), 0, unsigned(state.iteration), 0}.block(purpose, index);
   }
 
   METHOD void measure(const double* at) { state.log_density = log_posterior(job, chain, at, gradient); }
@@ -77,8 +77,8 @@ struct Trajectory {
     state.start_energy = energy();
     // Jitter breaks periodic orbits. An occasional much shorter leap gets out of narrow places.
     const Block<unsigned> jitter = random(FOR_TRAJECTORY, 0);
-    const double rare = job.leaps > 1 ? 0.25 : 0.04, chance = uniform_double(jitter.word[1]) / rare;
-    state.angle = exp(state.log_angle) * (0.8 + 0.3 * uniform_double(jitter.word[0])) * (chance < 1 ? chance * chance : 1);
+    const double rare = job.leaps > 2 ? 0.25 : 0.02, chance = uniform_double(jitter.word[1]) / rare;
+    state.angle = exp(state.log_angle) * (0.85 + 0.2 * uniform_double(jitter.word[0])) * (chance < 1 ? chance * chance : 1);
     kick(1);
     drift();
   }
@@ -96,12 +96,13 @@ struct Trajectory {
     double chance = gain >= 0 ? 1 : gain < 0 ? exp(gain) : 0;  // the last case is NaN
     // Far from the posterior no leap conserves energy, so early warm-up takes any step uphill.
     if (job.phase == PHASE_CLIMB && state.log_density > state.start_density) chance = 1;
+    if (job.phase == PHASE_SETTLE) chance = 0;
     state.moved = uniform_double(random(FOR_TRAJECTORY, 1).word[0]) < chance;
     for (int i = 0; state.moved && i < job.free; ++i) position[i] = candidate[i];
     publish(job, chain, position);
     state.accepted_trajectories += chance;
-    if (job.phase != PHASE_KEEP) {
-      const double target = job.leaps > 1 ? 0.85 : 0.75, rate = job.phase == PHASE_CLIMB ? 0.7 : 0.15;
+    if (job.phase == PHASE_CLIMB || job.phase == PHASE_TUNE) {
+      const double target = 0.8, rate = job.phase == PHASE_CLIMB ? 0.7 : 0.15;
       state.log_angle = fmin(state.log_angle + rate * (chance - target), log(double(job.max_angle)));
     }
     state.iteration += 1;

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels.engine import Engine
-from gpu_kernels.layout import SCALES, SLOTS, from_groups, to_groups
+from gpu_kernels.layout import GUIDE_ROWS, SCALES, Law, from_groups, to_groups
 from heterosis.model import CountModel, expression_rank
 from heterosis.sampling.protocol import Floats
 
 _INFORMATION, _EVIDENCE = slice(0, SCALES), slice(SCALES, 2 * SCALES)
-_EXPRESSION, _ALPHA, _LOG_COSH, _SHEAR, _LIVE = range(2 * SCALES, 2 * SCALES + 5)
+_EXPRESSION, _ALPHA, _LOG_COSH, _TANH = range(2 * SCALES, 2 * SCALES + 4)
+_USUAL_WIDTH, _SILENT_PARENT, _SILENT_HYBRID, _EXTRA_ROUNDS, _LIVE = range(_TANH + 1, GUIDE_ROWS)
+_LEAST_USUAL_WIDTH = 2.5
 
 
 class Guide:
@@ -26,7 +28,7 @@ class Guide:
         self._genes = len(model.counts)
         self._counts = np.ascontiguousarray(to_groups(model.counts.T[order]), np.float64)
 
-    def start(self, rough: Floats) -> None:
+    def start(self, rough: Floats, extra_rounds: NDArray[np.intp]) -> None:
         """Make a first approximation from the counts and the rough coefficients."""
         model, counts = self._model, self._counts
         depth = np.exp(model.offsets[self._order] - model.offsets.mean())[:, None]
@@ -37,47 +39,66 @@ class Guide:
             total = counts[:, own].sum(axis=1, keepdims=True) + 0.3
             expected = total * (depth[own] / depth[own].sum())
             rates[:, own] = counts[:, own] + (expected - counts[:, own]) / (1 + 0.1 * expected)
-        self._write_cells(rates)
+        self._write_cells(rates, 0.0)
 
         guide = np.zeros(self._engine.shapes["guide"], np.float32)
         guide[:, _LIVE].flat[: self._genes] = 1
+        guide[:, _USUAL_WIDTH] = _LEAST_USUAL_WIDTH
+        guide[:, _EXTRA_ROUNDS] = to_groups(extra_rounds).max(axis=1, keepdims=True)
+        if self._engine.job["effect_law"] != Law.FIXED:
+            _, alpha, delta = model.design[self._order, :3].T
+            first, hybrid, second = (
+                ~counts[:, own].any(axis=1) for own in (alpha < 0, delta > 0, alpha > 0)
+            )
+            # With one parent's level known, the other's moves by twice alpha.
+            guide[:, _SILENT_PARENT] = 4 * (first != second)
+            guide[:, _SILENT_HYBRID] = hybrid & ~(first & second)
         if model.prior == "adaptive":
             rank = model.expression
             guide[:, _EXPRESSION] = to_groups(
                 expression_rank(model.counts, model.offsets) if rank is None else rank
             )
-            self._anchor(guide, to_groups(rough[1]), bend=0.5, lean=0.0)
+            self._anchor(guide, to_groups(rough[1]))
         self._engine.write("guide", guide)
 
     def refine(self) -> None:
-        """Fit the approximation to the iterations since the last call, and start a new window."""
+        """Fit the approximation to the iterations since the last call. Clear the window before the next."""
         engine = self._engine
         states = engine.read("chain_states")
         draws = int(states["batch_size"].sum())
-        growth = 1 + engine.read("cell_sums").sum(axis=0) / np.float64(draws)
+        growth = 1 + engine.read("rate_sums").sum(axis=0) / np.float64(draws)
         growth = np.clip(np.nan_to_num(growth, nan=1.0), 0.02, 50)
-        self._write_cells(engine.read("cells")[:, :, 0] * growth)
+        shift = engine.read("cell_sums").sum(axis=0) / np.float64(draws) - np.log(growth)
+        self._write_cells(
+            engine.read("cells")[:, :, 0] * growth, np.clip(np.nan_to_num(shift), -8, 0)
+        )
 
         guide = engine.read("guide").copy()
-        self._fit_scales(guide, engine.read("survey").sum(axis=0) / np.float32(draws))
+        survey = engine.read("survey").sum(axis=0) / np.float32(draws)
+        self._fit_scales(guide, survey)
+        gamma, alpha, delta = np.moveaxis(np.exp(2 * np.minimum(survey[:, :, 0], 5)), 1, 0)
+        width = np.sqrt(gamma + guide[:, _SILENT_PARENT] * alpha + guide[:, _SILENT_HYBRID] * delta)
+        guide[:, _USUAL_WIDTH] = np.fmax(width, _LEAST_USUAL_WIDTH)
         if self._model.prior == "adaptive":
             origin, total, _ = np.moveaxis(engine.read("moments")[:, :, 1], 2, 0)
             alpha = np.nan_to_num(origin.mean(axis=0) + total.sum(axis=0) / draws)
-            linked = engine.read("linked").mean(axis=0)
-            self._anchor(guide, alpha, linked[SLOTS.index("bend")], linked[SLOTS.index("lean")])
+            self._anchor(guide, alpha)
         engine.write("guide", guide)
-        self.clear_window()
 
     def clear_window(self) -> None:
         self._engine.write("cell_sums", 0)
+        self._engine.write("rate_sums", 0)
         self._engine.write("survey", 0)
         self._engine.set_chains(batch_size=0)
 
-    def _write_cells(self, rates: Floats) -> None:
+    def _write_cells(self, rates: Floats, mean_shift: Floats | float) -> None:
         cells = np.empty(self._engine.shapes["cells"], np.float32)
-        cells[:, :, 0] = np.maximum(rates, 1e-20)
+        cells[:, :, 0] = np.maximum(rates, 1e-12)
         cells[:, :, 1] = self._counts - cells[:, :, 0]
         cells[:, :, 2] = np.log(cells[:, :, 0], dtype=np.float64)
+        cells[:, :, 4] = 1 / cells[:, :, 0]
+        cells[:, :, 3] = mean_shift + cells[:, :, 1] * cells[:, :, 4]
+        cells[:, :, 5] = self._counts == 0
         self._engine.write("cells", cells)
 
     def _fit_scales(self, guide: NDArray[Any], survey: NDArray[Any]) -> None:
@@ -97,11 +118,11 @@ class Guide:
         guide[:, _EVIDENCE] = np.where(usable, evidence, 0)
 
     @staticmethod
-    def _anchor(guide: NDArray[Any], alpha: NDArray[Any], bend: float, lean: float) -> None:
+    def _anchor(guide: NDArray[Any], alpha: NDArray[Any]) -> None:
         """Say where delta's prior mean, a curve in alpha, is replaced by its tangent."""
         guide[:, _ALPHA] = alpha
         guide[:, _LOG_COSH] = np.logaddexp(alpha, -alpha) - math.log(2)
-        guide[:, _SHEAR] = bend * np.tanh(alpha) + lean
+        guide[:, _TANH] = np.tanh(alpha)
 
     def deviance(self, shifts: NDArray[Any] | float = 0.0) -> float:
         """Give the Poisson deviance at log rates this far from the reference rates."""

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from gpu_kernels.layout import HYPERPRIOR, SLOTS, Link
 from heterosis.model import (
     ADAPTIVE_NORMALS,
+    SPREAD_DELTA,
     SPREAD_MAX,
     SPREAD_MIN,
-    SPREADS,
     CountModel,
     hyperparameter_names,
 )
@@ -27,6 +27,8 @@ class Hyperparameter:
     link: Link
     first: float = 0.0
     second: float = 0.0
+    sharpness: float = 1.0
+    """Of a share's link: see `Share` in gpu_kernels/src/hyperpriors.h."""
 
     def value(self, position: Floats) -> Floats:
         """Map from the scale on which it is sampled."""
@@ -34,14 +36,18 @@ class Hyperparameter:
             return position
         if self.link == Link.GAMMA:
             return np.exp(position)
+        if self.link == Link.BETA:
+            half = self.sharpness / 2
+            rise: Floats = np.logaddexp(0, position + half) - np.logaddexp(0, position - half)
+            return np.clip(rise / self.sharpness, 0, 1)
         share: Floats = np.exp(-np.logaddexp(0, -position))
-        return share if self.link == Link.BETA else self.second + share * (self.first - self.second)
+        return self.second + share * (self.first - self.second)
 
     def position(self, value: float) -> float:
         """Map a starting value to that scale, keeping well inside an upper bound."""
         if self.link == Link.BOUNDED:
             return _logit(min((value - self.second) / (self.first - self.second), 0.7))
-        return self.linked(value)
+        return (value - 0.5) * self.sharpness if self.link == Link.BETA else self.linked(value)
 
     def linked(self, value: float) -> float:
         """Give a value as the genes see it."""
@@ -56,7 +62,9 @@ class Hyperparameter:
             return self.second
         if self.link == Link.GAMMA:
             return 1.3 * max(1 / self.first, self.first**-0.5, 1.0)
-        return 1.8 / min(self.first, self.second, 1.0) if self.link == Link.BETA else 1.8
+        if self.link == Link.BETA:
+            return 1.8 / min(self.first, self.second, 1.0) + 0.3 * self.sharpness
+        return 1.8
 
 
 def _logit(share: float) -> float:
@@ -79,13 +87,14 @@ class Hyperparameters:
     def _describe(self) -> dict[str, Hyperparameter]:
         model = self._model
         _, alpha, delta = model.coefficients[:3]
-        named: dict[str, tuple[Link, float, float]] = {
+        sharpness = max(1.0, len(model.counts) ** 0.5 / 3)
+        named: dict[str, tuple[Link, *tuple[float, ...]]] = {
             "nu": (Link.BOUNDED, model.nu_max, 0),
             "tau2": (Link.GAMMA, model.tau2_shape, model.tau2_rate),
-            "pi_alpha": (Link.BETA, alpha.pi_a, alpha.pi_b),
-            "pi_delta": (Link.BETA, delta.pi_a, delta.pi_b),
+            "pi_alpha": (Link.BETA, alpha.pi_a, alpha.pi_b, sharpness),
+            "pi_delta": (Link.BETA, delta.pi_a, delta.pi_b, sharpness),
             "sigma_rho": (Link.BOUNDED, model.rho_sigma_max, 0),
-            **dict.fromkeys(SPREADS, (Link.BOUNDED, SPREAD_MAX, SPREAD_MIN)),
+            "spread_alpha": (Link.BOUNDED, SPREAD_MAX, SPREAD_MIN),
             **{name: (Link.NORMAL, *law) for name, law in ADAPTIVE_NORMALS.items()},
         }
         found = {name: Hyperparameter(SLOTS.index(name), *law) for name, law in named.items()}
@@ -100,13 +109,17 @@ class Hyperparameters:
     def priors(self) -> NDArray[np.void]:
         """Give the kernels' table of the sampled hyperparameters."""
         return np.array(
-            [(h.first, h.second, h.link, h.slot) for h in self.free.values()], HYPERPRIOR
+            [(h.first, h.second, h.sharpness, h.link, h.slot) for h in self.free.values()],
+            HYPERPRIOR,
         )
 
     def held(self) -> Floats:
         """Give every slot's value where it is not sampled. Zero switches a term off."""
         linked = np.zeros(self.slots)
         linked[self.first_offset :] = self._model.offsets[self._order]
+        linked[SLOTS.index("spread_delta")] = np.log(SPREAD_DELTA)
+        if self._model.prior == "adaptive":
+            linked[SLOTS.index("pi_alpha")] = _logit(0)
         for name, value in self._model.fixed.items():
             linked[self.all[name].slot] = self.all[name].linked(value)
         return linked

@@ -7,13 +7,15 @@ from heterosis.sampling.protocol import Floats
 
 _PROBE = 0.5
 """Length of a finite difference, in standard deviations."""
-_MOST_GROWTH = 5.0
-"""One measurement widens a direction at most this many times."""
+_MOST_CHANGE = 8.0
+"""One measurement widens or narrows a direction at most this many times."""
 
 
-def _with_eigenvalues_at_least(matrix: Floats, least: float) -> Floats:
+def _within_reach(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    return np.einsum("ik,k,jk->ij", vectors, np.maximum(np.abs(values), least), vectors)
+    values = np.clip(np.abs(values), _MOST_CHANGE**-2, _MOST_CHANGE**2)
+    precision: Floats = np.einsum("ik,k,jk->ij", vectors, values, vectors)
+    return precision
 
 
 def measure_precision(engine: Engine) -> Floats:
@@ -22,12 +24,15 @@ def measure_precision(engine: Engine) -> Floats:
     chains, size = positions.shape
     steps = _PROBE * (-1.0) ** np.arange(chains)[:, None]
     moved = np.stack([engine.measure(positions + steps * axis)[1] for axis in root.T])
-    changes = (engine.measure(positions)[1] - moved) / steps
-    curvatures = np.einsum("ick,kj->cij", changes, root)
-    usable = curvatures[np.isfinite(curvatures).all(axis=(1, 2))]
+    with np.errstate(invalid="ignore", over="ignore"):
+        changes = (engine.measure(positions)[1] - moved) / steps
+        curvatures = np.einsum("ick,kj->cij", changes, root)
+    # One gene at the edge of a cliff can spoil a chain's measurement.
+    sizes = np.nan_to_num(np.abs(curvatures).max(axis=(1, 2)), nan=np.inf)
+    usable = curvatures[sizes <= min(4 * sizes.min(), 1e8)]
     curvature = usable.mean(axis=0) if len(usable) else 4 * np.eye(size)
     inverse = np.linalg.inv(root)
-    whitened = _with_eigenvalues_at_least(curvature, _MOST_GROWTH**-2)
+    whitened = _within_reach(curvature)
     precision: Floats = np.einsum("ki,kj->ij", inverse, np.einsum("kl,lj->kj", whitened, inverse))
     return precision
 

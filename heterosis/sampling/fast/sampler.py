@@ -1,6 +1,7 @@
 """The fast sampler behind the Sampler protocol."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from gpu_kernels.engine import Engine
 from gpu_kernels.layout import SCALES, Law, from_groups
 from heterosis.events import EVENTS
 from heterosis.model import SCALE_FLOOR, CountModel
+from heterosis.sampling.fast.effort import extra_rounds
 from heterosis.sampling.fast.guide import Guide
 from heterosis.sampling.fast.hyperparameters import Hyperparameters
 from heterosis.sampling.fast.start import rough_coefficients, start_chains
@@ -31,7 +33,7 @@ _LAWS: Mapping[Prior, Law] = {
 _GAMMA, _EFFECT_SCALES = 0b001, 0b110
 _SAVED_ARRAYS = (
     *("cells", "guide", "metric", "latent", "noise", "patterns", "linked", "derived"),
-    *("chain_states", "vectors", "latest", "moments", "events", "cell_sums", "survey"),
+    *("chain_states", "vectors", "latest", "moments", "events", "cell_sums", "rate_sums", "survey"),
 )
 _SAVED_OPTIONS = ("phase", "leaps", "max_angle")
 
@@ -44,12 +46,23 @@ def _engine_for(plan: Plan) -> EngineFactory:
     return lambda options: CudaEngine(options, int(plan.device.removeprefix("cuda:")))
 
 
+def _reordered(model: CountModel, order: NDArray[np.intp]) -> CountModel:
+    expression = None if model.expression is None else model.expression[order]
+    return replace(model, counts=model.counts[order], expression=expression)
+
+
 class FastSampler:
     """All chains of a count model, on the CPU or a GPU. `make_engine` overrides the device."""
 
     def __init__(
         self, model: CountModel, plan: Plan, make_engine: EngineFactory | None = None
     ) -> None:
+        rough = rough_coefficients(model)
+        rounds = extra_rounds(model, rough)
+        # Neighbours in memory make the same moves, so the hard genes go together.
+        gene_order = np.argsort(-rounds, kind="stable")
+        self._places = np.argsort(gene_order)
+        model, rough = _reordered(model, gene_order), rough[:, gene_order]
         self._model, self._plan = model, plan
         self._genes = len(model.counts)
         # Samples that share a design row go together, so that a kernel handles the row once.
@@ -64,14 +77,13 @@ class FastSampler:
         self.engine.write("design", rows)
         self.engine.write("row_ends", np.cumsum(np.bincount(row_of_sample.ravel())))
         self.engine.write("hyperpriors", self._table.priors())
-        self.engine.write("traced", plan.traced)
+        self.engine.write("traced", self._places[list(plan.traced)])
         self.backend = self.engine.name
         self.hyperparameters = tuple(self._table.free)
         self.quantities = (*(column.name for column in model.coefficients), "gamma")
 
-        rough = rough_coefficients(model)
         self._guide = Guide(self.engine, model, order)
-        self._guide.start(rough)
+        self._guide.start(rough, rounds[gene_order])
         start_chains(self.engine, model, self._table, rough, plan.seed)
         widest_sd = np.array([h.widest_sd for h in self._table.free.values()])
         self._warmup = Warmup(self.engine, self._guide, widest_sd, plan.warmup)
@@ -93,15 +105,16 @@ class FastSampler:
             "traced_genes": len(plan.traced),
             "capacity": 128,
             "effect_law": _LAWS[model.prior],
-            "spikes": model.prior in SPIKE_PRIORS,
+            "spikes": 3 if model.prior in SPIKE_PRIORS else 2 * (model.prior == "adaptive"),
             "adaptive": model.prior == "adaptive",
             "recentre": model.recentre,
             "sample_offsets": model.sample_offsets,
-            "coefficient_moves": 1,
             "scale_moves": sum(move << SCALES * i for i, move in enumerate(self._scale_moves)),
             "df_alpha": model.coefficients[1].df,
             "df_delta": model.coefficients[2].df,
             "scale_floor": SCALE_FLOOR,
+            # With few genes sigma_phi can be tiny, and then phi has no room to follow a ridge.
+            "ridge_share": self._genes >= 100 and "sigma_phi" not in model.fixed,
             "threshold": model.threshold,
             "min_log_fold": model.min_log_fold,
         }
@@ -123,8 +136,11 @@ class FastSampler:
             traced=records[..., free + 1 :].reshape(shape),
         )
 
+    def _by_gene(self, grouped: NDArray[Any], axis: int) -> NDArray[Any]:
+        return np.take(from_groups(grouped, self._genes, axis), self._places, axis=-1)
+
     def current(self) -> NDArray[np.floating]:
-        return from_groups(self.engine.read("latest"), self._genes, axis=1).copy()
+        return self._by_gene(self.engine.read("latest"), axis=1)
 
     def take_moments(self) -> Moments:
         size = np.float32(self.engine.read("chain_states")["batch_size"][0])
@@ -132,8 +148,8 @@ class FastSampler:
         self.engine.set_chains(batch_size=0)
         shift = total / size
         return Moments(
-            mean=from_groups(origin + shift, self._genes, axis=1),
-            squares=from_groups(np.maximum(squares - total * shift, 0), self._genes, axis=1),
+            mean=self._by_gene(origin + shift, axis=1),
+            squares=self._by_gene(np.maximum(squares - total * shift, 0), axis=1),
         )
 
     def totals(self) -> Totals:
@@ -142,12 +158,12 @@ class FastSampler:
         frequencies = engine.read("events").sum(axis=0, dtype=np.float64) / draws
         moves = {
             "noise": self._model.counts.size,
-            "coefficients": self._genes * int(engine.job["coefficient_moves"]),
+            "coefficients": self._genes,
             "scales": self._genes * len(self._scale_moves),
             "trajectories": 1,
         }
         return Totals(
-            probabilities=dict(zip(EVENTS, from_groups(frequencies, self._genes), strict=True)),
+            probabilities=dict(zip(EVENTS, self._by_gene(frequencies, axis=0), strict=True)),
             deviance_at_mean=self._guide.deviance(
                 engine.read("cell_sums").sum(axis=0, dtype=np.float64) / draws
             ),

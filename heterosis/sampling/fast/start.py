@@ -4,7 +4,7 @@ import numpy as np
 
 from gpu_kernels.engine import Engine
 from gpu_kernels.layout import Link
-from heterosis.model import ADAPTIVE_NORMALS, SPREADS, CountModel
+from heterosis.model import ADAPTIVE_NORMALS, CountModel
 from heterosis.sampling.fast.hyperparameters import Hyperparameters
 from heterosis.sampling.protocol import Floats
 
@@ -21,11 +21,10 @@ def rough_coefficients(model: CountModel) -> Floats:
 
 
 def _rough_values(model: CountModel, coefficients: Floats) -> dict[str, float]:
-    values = {"nu": 4.0, "tau2": 0.03, "pi_alpha": 0.5, "pi_delta": 0.5}
+    values = {"nu": 4.0, "tau2": 0.03, "pi_alpha": 0.5, "pi_delta": 0.5, "spread_alpha": 0.75}
     values["sigma_rho"] = float(np.sqrt(np.mean(model.offsets**2))) + 0.1
     values |= {f"rho_{n}": float(offset) for n, offset in enumerate(model.offsets, 1)}
     values |= {name: mean for name, (mean, _) in ADAPTIVE_NORMALS.items()}
-    values |= dict.fromkeys(SPREADS, 0.75)
     for j, (column, estimates) in enumerate(zip(model.coefficients, coefficients, strict=True)):
         values[f"theta_{column.name}"] = float(np.median(estimates) if j else estimates.mean())
         values[f"sigma_{column.name}"] = float(estimates.std()) * (0.5 if j else 1) + 0.05
@@ -53,4 +52,5 @@ def start_chains(
     # Locations are known to within about 1 / sqrt(genes), and scales to several times that.
     is_location = np.array([h.link in (Link.NORMAL, Link.OFFSET) for h in free.values()], bool)
     width = np.where(is_location, 0.03, 0.3) + len(model.counts) ** -0.5
+    width *= [max(1, h.sharpness / 2) for h in free.values()]
     engine.measure(centre + width * random.uniform(-1, 1, (int(engine.job["chains"]), len(free))))

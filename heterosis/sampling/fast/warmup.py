@@ -11,13 +11,14 @@ from heterosis.sampling.fast.metric import measure_precision, set_metric
 from heterosis.sampling.protocol import Floats
 
 _CLIMB_SHARE = 0.4
-_GUIDE_SHARES = (0.03, 0.07, 0.13, 0.22, 0.4, 0.8)
-_METRIC_SHARES = (0.03, 0.07, 0.13, 0.22, 0.4, 0.8)
+_GUIDE_SHARES = (0.03, 0.09, 0.19, 0.35, 0.75)
+_SETTLING = 4
+"""A new guide gives the same standardised state another meaning, so the genes need a moment."""
 _FEW_CELLS = 30_000
 """Below this the hyperparameters' density is far from normal, and passes over genes are cheap."""
 
 _QUARTER_TURN = math.pi / 2
-_OVERSHOOT = 2.2
+_OVERSHOOT = 2.7
 """Beyond a quarter turn a leap lands on the far side of the mode, which speeds up slow chains."""
 
 
@@ -29,15 +30,22 @@ class Warmup:
         cells = int(engine.job["genes"]) * int(engine.job["samples"])
         self._small = cells < _FEW_CELLS
         self._climb_end = round(_CLIMB_SHARE * length)
-        self._guide_stops = self._stops(_GUIDE_SHARES)
-        self._metric_stops = self._stops(_METRIC_SHARES)
+        self._guide_stops = self._stops(_GUIDE_SHARES, _SETTLING + 1)
+        self._settled_stops = {stop + _SETTLING for stop in self._guide_stops}
+        self._metric_stops = set(self._settled_stops)
         if self._small:
-            self._metric_stops |= self._stops(tuple(np.linspace(0.1, 0.8, 36)))
+            self._metric_stops |= self._stops(tuple(np.linspace(0.1, 0.8, 36)), 0)
+            self._metric_stops -= {s + i for s in self._guide_stops for i in range(_SETTLING)}
         self.precision_sum = np.zeros(engine.shapes["metric"])
         """Of the measurements since the climb, which a small problem averages."""
 
-    def _stops(self, shares: tuple[float, ...]) -> set[int]:
-        return {round(share * self._length) for share in shares} - {0, 1, self._length}
+    def _stops(self, shares: tuple[float, ...], gap: int) -> set[int]:
+        stops = {0}
+        for share in shares:
+            stop = round(share * self._length)
+            if max(stops) + gap < stop < self._length - gap:
+                stops.add(stop)
+        return stops - {0}
 
     def start(self) -> None:
         """Set a cautious metric, and go straight to keeping draws if there is no warm-up."""
@@ -64,10 +72,15 @@ class Warmup:
         job = self._engine.job
         if done in self._guide_stops:
             self._guide.refine()
+            job["phase"] = Phase.SETTLE
+        if done in self._settled_stops:
+            self._guide.clear_window()
         if done in self._metric_stops:
             self._fit_metric(done)
+        if not any(0 <= done - stop < _SETTLING for stop in self._guide_stops):
+            job["phase"] = Phase.CLIMB if done < self._climb_end else Phase.TUNE
         if done == self._climb_end:
-            job["phase"], job["max_angle"] = Phase.TUNE, _OVERSHOOT
+            job["max_angle"] = _OVERSHOOT
         if done == self._length:
             self._finish()
         elif done > self._climb_end and done in self._metric_stops:
@@ -87,9 +100,11 @@ class Warmup:
     def _choose_leaps(self) -> None:
         """Give the chains one angle, and enough leaps of it for a trajectory of useful length."""
         log_angle = float(np.median(self._engine.read("chain_states")["log_angle"]))
-        self._engine.set_chains(log_angle=log_angle)
-        length, most = (3.0, 24) if self._small else (_QUARTER_TURN, 6)
-        self._engine.job["leaps"] = min(max(round(length / math.exp(log_angle)), 1), most)
+        job = self._engine.job
+        length, most = (4.0, 24) if self._small else (_OVERSHOOT, 6)
+        job["leaps"] = min(math.ceil(0.8 * length / math.exp(log_angle)), most)
+        job["max_angle"] = min(length / job["leaps"], _OVERSHOOT)
+        self._engine.set_chains(log_angle=min(log_angle, math.log(job["max_angle"])))
 
     def _finish(self) -> None:
         self._choose_leaps()

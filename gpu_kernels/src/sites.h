@@ -1,0 +1,42 @@
+// A cell's likelihood, approximated as a normal observation of its log rate.
+#pragma once
+
+// An empty cell only bounds its log rate from above. Where gamma is large, or the prior of an
+// effect that sets a silent genotype's level is wide, the log rate is a half-normal as wide as they
+// are. A fixed stand-in would wall that tail off, so beyond a gene's usual width it grows too.
+constexpr float RETREAT = 1.1f;
+
+struct Noise {
+  Real gamma, variance;
+  Real from_alpha, from_delta;  // their parts of width^2
+  Real width, is_wide, retreat, widening;
+
+  template <int P>
+  METHOD void set(const Gene<P>& gene, Real new_gamma, Real alpha_sd, Real delta_sd) {
+    gamma = new_gamma;
+    variance = gamma * gamma;
+    from_alpha = gene.guided(GUIDE_SILENT_PARENT) * alpha_sd * alpha_sd;
+    from_delta = gene.guided(GUIDE_SILENT_HYBRID) * delta_sd * delta_sd;
+    width = square_root(variance + from_alpha + from_delta);
+    Real usual = gene.guided(GUIDE_USUAL_WIDTH), beyond = at_least(width - usual, 0.0f);
+    is_wide = indicator(beyond > 0.0f);
+    retreat = RETREAT * beyond;
+    widening = beyond * (width + usual) / (usual * usual);
+  }
+};
+
+struct Site {
+  Real mean, variance;
+  Real weight, pull;  // precision and slope of the likelihood of the linear predictor
+  Real prior_share;   // how much the linear predictor counts in the log rate
+
+  template <int P>
+  METHOD Site(const Gene<P>& gene, int sample, const Noise& noise, Real predictor) {
+    Real empty = gene.cell(sample, CELL_EMPTY);
+    mean = gene.cell(sample, CELL_MEAN) - empty * noise.retreat;
+    variance = gene.cell(sample, CELL_VARIANCE) * (1.0f + empty * noise.widening);
+    weight = 1.0f / (noise.variance + variance);
+    pull = weight * (mean - gene.baseline(sample) - predictor);
+    prior_share = weight * variance;
+  }
+};
