@@ -112,8 +112,12 @@ def compare_page(
     job: Annotated[list[str] | None, Query(max_length=100)] = None,
 ) -> Response:
     chosen = {job_id: readable_job(session, Caller(user), job_id) for job_id in job or ()}
-    # Names may repeat, and the comparison's messages must tell the jobs apart.
-    labelled = {f"{n}. {one.name}": one for n, one in enumerate(chosen.values(), 1)}
+    # The comparison's messages must tell the jobs apart, and reruns often share a name.
+    repeats = len({one.name for one in chosen.values()}) < len(chosen)
+    labelled = {
+        f"{one.name} (run {n})" if repeats else one.name: one
+        for n, one in enumerate(sorted(chosen.values(), key=lambda one: one.created_at), 1)
+    }
     summaries = {label: results.summary_of(session, one) for label, one in labelled.items()}
     return render(request, "compare.html", comparison=compare(summaries), jobs=labelled)
 

@@ -35,7 +35,7 @@ EFFECTS = {
 }
 """The estimate that gives the size of each hypothesis's effect."""
 CONTROLS = {
-    "design.exclude": "the ticks under “Samples”",
+    "design.exclude": "the tick boxes on the design page",
     "design.covariates": "“Adjust for it”",
     "design.split_by": "“Analyse each value apart”",
     "design.where": "“Use only”",

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -17,7 +19,10 @@ def browser():
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("pages")) as service:
+    """A first start, which prints a sign-in link and a token."""
+    with Service(tmp_path_factory.mktemp("pages"), token=None) as service:
+        service.token = re.search(r"shown this once: (\S+)", service.log())[1]
+        service.client.headers["Authorization"] = f"Bearer {service.token}"
         yield service
 
 

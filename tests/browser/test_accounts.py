@@ -3,7 +3,6 @@ import re
 from playwright.sync_api import expect
 
 from tests.browser.chromium import confirm, follow, press, press_and_load, take_secret
-from tests.support.service import Service
 
 PASSWORD = "a long enough password"
 
@@ -14,37 +13,31 @@ def sign_in(page, name, password):
     page.keyboard.press("Enter")
 
 
-def test_the_printed_link_leads_to_a_password_and_a_token(visit, tmp_path):
-    with Service(tmp_path, token=None, workers=0) as service:
-        link = re.search(r"http://\S+/sign-in/\S+", service.log())[0]
-        assert service.client.get(link).status_code == 200  # As a mail scanner would.
-        page = visit(service)
-        page.goto(link)
-        press_and_load(page, "Sign in")
-        follow(page, "Jobs")
-        expect(page.locator("main")).to_contain_text("No jobs yet")
-        follow(page, "Administration")
-        expect(page.locator("#workers")).to_contain_text("No worker is running")
-        follow(page, "New analysis")
-        follow(page, "Set a password")
-        page.get_by_label("New password").fill(PASSWORD)
-        press_and_load(page, "Save the password")
-        expect(page.get_by_role("status")).to_have_text("Your password was saved.")
-        press_and_load(page, "Sign out")
+def test_the_printed_link_leads_to_a_password_and_a_token(visit, service):
+    link = re.search(r"http://\S+/sign-in/\S+", service.log())[0]
+    assert service.client.get(link).status_code == 200  # As a mail scanner would.
+    page = visit(service)
+    page.goto(link)
+    press_and_load(page, "Sign in")
+    follow(page, "Set a password")
+    page.get_by_label("New password").fill(PASSWORD)
+    press_and_load(page, "Save the password")
+    expect(page.get_by_role("status")).to_have_text("Your password was saved.")
+    press_and_load(page, "Sign out")
 
-        page.refusals.append(401)
-        page.goto("/account")
-        sign_in(page, "admin", "not the password")
-        expect(page.get_by_role("alert")).to_contain_text("password is wrong")
-        sign_in(page, "admin", PASSWORD)
-        page.wait_for_url(f"{service.url}/account")
+    page.refusals.append(401)
+    page.goto("/account")
+    sign_in(page, "admin", "not the password")
+    expect(page.get_by_role("alert")).to_contain_text("password is wrong")
+    sign_in(page, "admin", PASSWORD)
+    page.wait_for_url(f"{service.url}/account")
 
-        page.get_by_label("Token name").fill("scripts")
-        press(page, "Make a token")
-        with service.client_for(take_secret(page)) as script:
-            assert script.get("/api/v1/me").status_code == 200
-            confirm(page, "Revoke", page.get_by_role("row", name="scripts"))
-            assert script.get("/api/v1/me").status_code == 401
+    page.get_by_label("Token name").fill("scripts")
+    press(page, "Make a token")
+    with service.client_for(take_secret(page)) as script:
+        assert script.get("/api/v1/me").status_code == 200
+        confirm(page, "Revoke", page.get_by_role("row", name="scripts"))
+        assert script.get("/api/v1/me").status_code == 401
 
 
 def test_an_administrator_adds_limits_and_deletes_a_user(page, visit, service, job):
@@ -55,6 +48,8 @@ def test_an_administrator_adds_limits_and_deletes_a_user(page, visit, service, j
     newcomer = visit(service)
     newcomer.goto(take_secret(page))
     press_and_load(newcomer, "Sign in")
+    follow(newcomer, "Jobs")
+    expect(newcomer.locator("main")).to_contain_text("No jobs yet")
     newcomer.refusals += [403, 404]
     assert newcomer.goto("/admin").status == 403
     assert newcomer.goto(f"/jobs/{job}").status == 404

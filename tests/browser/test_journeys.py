@@ -140,13 +140,31 @@ def test_a_refused_upload_keeps_what_was_entered(page):
     expect(page.get_by_role("link", name="Roots")).to_have_count(0)
 
 
+def test_a_dropped_folder_names_its_samples(page, tmp_path):
+    for n, sample in enumerate(("A_1", "AxB_1", "B_1")):
+        rows = "".join(f"t{g}\t900\t750.5\t{g}.5\t{40 * g + n}\n" for g in range(1, 9))
+        (folder := tmp_path / "salmon" / sample).mkdir(parents=True)
+        (folder / "quant.sf").write_text(f"Name\tLength\tEffectiveLength\tTPM\tNumReads\n{rows}")
+    page.goto("/")
+    protocol = page.context.new_cdp_session(page)
+    dragged = {"items": [], "files": [str(tmp_path / "salmon")], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        protocol.send(
+            "Input.dispatchDragEvent", {"type": step, "x": 300, "y": 380, "data": dragged}
+        )
+    expect(page.locator("#files li")).to_have_count(3)
+    page.refusals.append(422)  # The checks will find no replicates.
+    press_and_load(page, "Upload and continue")
+    expect(page.get_by_label("Role of AxB_1")).to_have_value("hybrid")
+
+
 def test_a_refused_design_is_explained_before_it_is_run(page, dataset):
     page.refusals.append(422)
     page.goto(f"/datasets/{dataset}")
     assign(page, (PARENT1, HYBRID, PARENT2))
     for sample in SAMPLES[:4]:
         page.get_by_label(f"Use {sample}", exact=True).uncheck()
-    expect(page.locator("#findings")).to_contain_text("is left after the ticks under “Samples”")
+    expect(page.locator("#findings")).to_contain_text("is left after the tick boxes")
     fill_in(page, fixed="nu is large")
     press(page, "Run the analysis")
     expect(page.get_by_role("alert")).to_contain_text("“nu is large” cannot be read")

@@ -30,7 +30,7 @@ const opener = (rows) => (index) => location.assign(`${page.base}/genes/${rows[i
 const indicesWhere = (values, test) => [...values.keys()].filter((index) => test(values[index], index));
 
 function aroundZero(values) {
-  const [low, high] = extent(values);
+  const [low, high] = extent(values, 0.08);
   return [Math.min(low, -high / 3), Math.max(high, -low / 3)];
 }
 
@@ -111,7 +111,7 @@ export const expressionChart = (gene, observations) => (width) => {
       label: gene.gene,
       ticks: groups.map((group, n) => [n, fit(page.labels[group] ?? "", width / 3 - 28)]),
     },
-    y: { domain: [low, high], label: page.hasCounts ? "Normalised count" : "Value" },
+    y: { domain: page.hasCounts ? [-high / 25, high] : [low, high], label: page.hasCounts ? "Normalised count" : "Value" },
   });
   groups.forEach((group, n) => {
     const seen = observations.filter((one) => !page.hasCounts || one.group === group);
