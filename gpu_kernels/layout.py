@@ -10,7 +10,7 @@ GROUP = 32
 MAX_COEFFICIENTS = 32
 SCALES = 3
 EVENTS = 12
-CELL_ROWS, GUIDE_ROWS, LATENT_ROWS, MOMENT_ROWS, SURVEY_ROWS, PATTERN_ROWS = 6, 15, 2, 3, 4, 4
+CELL_ROWS, GUIDE_ROWS, LATENT_ROWS, MOMENT_ROWS, SURVEY_ROWS, PATTERN_ROWS = 6, 16, 2, 3, 4, 4
 POSITION, GRADIENT, VECTOR_ROWS = 0, 3, 4
 
 
@@ -51,7 +51,7 @@ class Link(IntEnum):
 SLOTS = (
     *("density", "likelihood", "accepted_noise", "accepted_coefficients", "accepted_scales"),
     *("nu", "spread_alpha", "spread_delta"),
-    *("slope_gamma", "slope_alpha", "slope_delta", "curve_gamma", "curve_alpha", "curve_delta"),
+    *("slope_gamma", "slope_effects", "curve_gamma", "curve_effects"),
     *("tau2", "pi_alpha", "pi_delta", "tie_alpha_delta"),
     *("bend", "lean", "sigma_rho"),
 )

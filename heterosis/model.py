@@ -16,11 +16,9 @@ SPREAD_MIN, SPREAD_MAX = 0.25, 3.0
 SPREAD_DELTA = 0.5
 ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "slope_gamma": (0.0, 1.0),
-    "slope_alpha": (0.0, 1.0),
-    "slope_delta": (0.0, 1.0),
+    "slope_effects": (0.0, 1.0),
     "curve_gamma": (0.0, 0.5),
-    "curve_alpha": (0.0, 0.5),
-    "curve_delta": (0.0, 0.5),
+    "curve_effects": (0.0, 0.5),
     "tie_alpha_delta": (0.0, 0.5),
     "bend": (0.5, 0.5),
     "lean": (0.0, 0.5),

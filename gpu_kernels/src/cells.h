@@ -6,13 +6,13 @@
 #pragma once
 
 // The normal approximation of one cell, given its gene's coefficients and gamma.
+template <typename K>
 struct Cell {
   Site site;
   Real rate, pull;
   Real mean_eps, sd_eps, mean_shift, sd_shift;
 
-  template <int P>
-  METHOD Cell(const Gene<P>& gene, int sample, const Noise& noise, Real predictor)
+  METHOD Cell(const Gene<K>& gene, int sample, const Noise& noise, Real predictor)
       : site(gene, sample, noise, predictor), rate(gene.cell(sample, CELL_RATE)), pull(gene.cell(sample, CELL_PULL)) {
     mean_eps = noise.gamma * site.pull;
     sd_eps = square_root(site.prior_share);
@@ -29,23 +29,26 @@ struct CellValue {
   Exponential growth;
   Real log_likelihood, log_density;
 
-  // Far below the reference the two linear terms would cancel, so there y * t stands alone.
-  METHOD CellValue(const Cell& cell, Real latent)
+  // Far below the reference an empty cell's two linear terms would cancel to rounding error, so
+  // there y * t stands alone.
+  template <typename K>
+  METHOD CellValue(const Cell<K>& cell, Real latent)
       : eps(cell.mean_eps + cell.sd_eps * latent),
         shift(cell.mean_shift + cell.sd_shift * latent),
-        growth(at_least(shift, -LARGEST_EXPONENT)) {
-    log_likelihood = cell.pull * growth.x - cell.rate * growth.excess() + (cell.pull + cell.rate) * (shift - growth.x);
+        growth(K::any_empty ? at_least(shift, -LARGEST_EXPONENT) : shift) {
+    log_likelihood = cell.pull * growth.x - cell.rate * growth.excess();
+    if (K::any_empty) log_likelihood += (cell.pull + cell.rate) * (shift - growth.x);
     log_density = log_likelihood - 0.5f * eps * eps;
   }
 };
 
-template <int P>
-OUTLINE Real cells_log_density(const Gene<P>& gene, const Noise& noise, const Vector<P>& beta) {
+template <typename K>
+OUTLINE Real cells_log_density(const Gene<K>& gene, const Noise& noise, const Vector<K>& beta) {
   Real sum = splat(0);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, beta);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      Cell cell(gene, sample, noise, predictor);
+      const Cell<K> cell(gene, sample, noise, predictor);
       CellValue value(cell, load(gene.noise_at(sample)));
       sum += value.log_density;
     }
@@ -54,9 +57,9 @@ OUTLINE Real cells_log_density(const Gene<P>& gene, const Noise& noise, const Ve
 }
 
 // The gene's density, but for the scales' own terms.
-template <int P>
-INLINE Real log_density_given(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent) {
-  Coefficients<P> placed;
+template <typename K>
+INLINE Real log_density_given(const Gene<K>& gene, const Approximation<K>& normal, const Vector<K>& latent) {
+  Coefficients<K> placed;
   place_coefficients(gene, normal, latent, placed);
   return placed.log_density + cells_log_density(gene, normal.noise, placed.beta);
 }

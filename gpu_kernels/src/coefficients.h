@@ -5,27 +5,27 @@
 #pragma once
 
 // The normal approximation of w, with eps integrated out.
-template <int P>
+template <typename K>
 struct Approximation {
   Noise noise;
-  Vector<P> theta, sd;
-  Vector<P> origin;  // beta at w = 0, with delta's prior mean taken as linear in alpha
+  Vector<K> theta, sd;
+  Vector<K> origin;  // beta at w = 0, with delta's prior mean taken as linear in alpha
   Real shear;        // the slope of that line
-  Vector<P> mean;
+  Vector<K> mean;
   Real lower[CAPACITY][CAPACITY];  // Cholesky factor of the precision, with 1 / diagonal
   Real log_jacobian;               // of this step and of the cells'
 };
 
-template <int P>
-INLINE void solve_lower(const Gene<P>& gene, const Approximation<P>& normal, Vector<P>& x) {
+template <typename K>
+INLINE void solve_lower(const Gene<K>& gene, const Approximation<K>& normal, Vector<K>& x) {
   EACH_COEFFICIENT(i) {
     UNROLL for (int j = 0; j < i; ++j) x[i] -= normal.lower[i][j] * x[j];
     x[i] *= normal.lower[i][i];
   }
 }
 
-template <int P>
-INLINE void solve_upper(const Gene<P>& gene, const Approximation<P>& normal, Vector<P>& x) {
+template <typename K>
+INLINE void solve_upper(const Gene<K>& gene, const Approximation<K>& normal, Vector<K>& x) {
   UNROLL for (int i = gene.size() - 1; i >= 0; --i) {
     UNROLL for (int j = i + 1; j < gene.size(); ++j) x[i] -= normal.lower[j][i] * x[j];
     x[i] *= normal.lower[i][i];
@@ -33,14 +33,14 @@ INLINE void solve_upper(const Gene<P>& gene, const Approximation<P>& normal, Vec
 }
 
 // How a design row's linear predictor changes with w.
-template <int P>
-INLINE void scale_row(const Gene<P>& gene, const Approximation<P>& normal, int row, Vector<P>& scaled) {
+template <typename K>
+INLINE void scale_row(const Gene<K>& gene, const Approximation<K>& normal, int row, Vector<K>& scaled) {
   const float* x = gene.design(row);
   EACH_COEFFICIENT(j) scaled[j] = normal.sd[j] * (j == ALPHA ? x[j] + normal.shear * x[DELTA] : splat(x[j]));
 }
 
-template <int P>
-INLINE void set_prior(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, Approximation<P>& normal) {
+template <typename K>
+INLINE void set_prior(const Gene<K>& gene, const Scales& scales, const Pattern& pattern, Approximation<K>& normal) {
   EACH_COEFFICIENT(j) {
     const bool effect = j == ALPHA || j == DELTA;
     normal.theta[j] = (gene.job.adaptive ? splat(1) : pattern.in_slab(j)) * gene.linked[theta_slot(j)];
@@ -54,11 +54,11 @@ INLINE void set_prior(const Gene<P>& gene, const Scales& scales, const Pattern& 
                           normal.shear * (normal.theta[ALPHA] - gene.shift(ALPHA) - anchor);
 }
 
-template <int P>
-OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, Approximation<P>& normal) {
+template <typename K>
+OUTLINE void approximate(const Gene<K>& gene, const Scales& scales, const Pattern& pattern, Approximation<K>& normal) {
   set_prior(gene, scales, pattern, normal);
   Real lower[CAPACITY][CAPACITY];
-  Vector<P> mean;
+  Vector<K> mean;
   EACH_COEFFICIENT(i) {
     mean[i] = splat(0);
     UNROLL for (int j = 0; j <= i; ++j) lower[i][j] = splat(i == j);
@@ -73,7 +73,7 @@ OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Patter
       weight += site.weight;
       pull += site.pull;
     }
-    Vector<P> scaled;
+    Vector<K> scaled;
     scale_row(gene, normal, row, scaled);
     EACH_COEFFICIENT(i) {
       mean[i] += pull * scaled[i];
@@ -96,9 +96,9 @@ OUTLINE void approximate(const Gene<P>& gene, const Scales& scales, const Patter
   normal.log_jacobian = 0.5f * jacobian.value();
 }
 
-template <int P>
+template <typename K>
 struct Coefficients {
-  Vector<P> w, beta;
+  Vector<K> w, beta;
   Real log_cosh, tanh;  // of alpha, under the adaptive prior
   Real ridge;           // how far phi was lowered to follow it
   Real log_density;
@@ -107,8 +107,8 @@ struct Coefficients {
 // Two shears along alpha, which leave the Jacobian alone. The first is the adaptive prior's mean
 // of delta. The second follows the likelihood's ridge: few reads fix the parents' total,
 // phi + log cosh(alpha), far better than alpha, and the normal approximation has only its tangent.
-template <int P>
-INLINE void bend(const Gene<P>& gene, Coefficients<P>& placed) {
+template <typename K>
+INLINE void bend(const Gene<K>& gene, Coefficients<K>& placed) {
   Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA), decay = exponential(-2.0f * magnitude(alpha));
   placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
   placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
@@ -119,9 +119,9 @@ INLINE void bend(const Gene<P>& gene, Coefficients<P>& placed) {
   placed.w[PHI] -= placed.ridge * (1.0f / gene.derived.sigma[PHI]);
 }
 
-template <int P>
-INLINE void place_coefficients(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
-                               Coefficients<P>& placed) {
+template <typename K>
+INLINE void place_coefficients(const Gene<K>& gene, const Approximation<K>& normal, const Vector<K>& latent,
+                               Coefficients<K>& placed) {
   EACH_COEFFICIENT(j) placed.w[j] = latent[j];
   solve_upper(gene, normal, placed.w);
   EACH_COEFFICIENT(j) {

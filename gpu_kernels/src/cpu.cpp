@@ -21,20 +21,13 @@ struct FlushSubnormals {
 };
 
 // A part is a fixed range of genes with its own sums, so the number of threads changes nothing.
-template <int P>
+template <int Coefficients>
 void visit_part(const Job& job, int chain, int part, bool sweeping, Wide* slots) {
   const int span = (job.groups + job.parts - 1) / job.parts * GROUP;
   const int end = (part + 1) * span < job.genes ? (part + 1) * span : job.genes;
   const Sums sums = {slots};
   for (int slot = 0; slot < job.summed_slots; ++slot) slots[slot] = Wide{};
-  for (int first = part * span; first < end; first += LANES) {
-    const Gene<P> gene(job, sums, chain, first);
-    if (sweeping) {
-      sweep(gene);
-    } else {
-      score(gene, true);
-    }
-  }
+  for (int first = part * span; first < end; first += LANES) visit<Coefficients>(job, sums, chain, first, sweeping);
   double* out = job.partial_sums + (long long)chain * job.summed_slots * job.parts + part;
   for (int slot = 0; slot < job.summed_slots; ++slot) out[(long long)slot * job.parts] = sum_lanes(slots[slot]);
 }
@@ -63,7 +56,7 @@ void advance_chains(const Job& job, int stage) {
 // Gives `program` a function that makes one pass over the genes and then does a stage.
 template <typename Program>
 void run_passes(const Job& job, int threads, Program program) {
-  const auto visit = visitor_for(job.coefficients);
+  const auto visitor = visitor_for(job.coefficients);
   struct alignas(128) Slot {
     Wide sum;
   };
@@ -74,7 +67,7 @@ void run_passes(const Job& job, int threads, Program program) {
     Wide* slots = &scratch[(long long)thread * job.summed_slots].sum;
     program([&](bool sweeping, int stage) {
       // Chains take turns on a part, while its counts are in cache.
-      auto task = [&](int index) { visit(job, index % job.chains, index / job.chains, sweeping, slots); };
+      auto task = [&](int index) { visitor(job, index % job.chains, index / job.chains, sweeping, slots); };
       team.pass(job.parts * job.chains, task, [&] { advance_chains(job, stage); });
     });
   });

@@ -10,12 +10,7 @@ INLINE void visit_genes(const Job& job) {
   const int first = blockIdx.x * BLOCK + threadIdx.x, chain = blockIdx.y;
   if (first >= job.groups * GROUP) return;
   const Sums sums = {job.partial_sums + (long long)chain * job.summed_slots * job.parts + first / WARP, job.parts};
-  const Gene<COEFFICIENTS> gene(job, sums, chain, first);
-  if (Sweep) {
-    sweep(gene);
-  } else {
-    score(gene, true);
-  }
+  visit<COEFFICIENTS>(job, sums, chain, first, Sweep);
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, 1) sweep_genes(const Job job) { visit_genes<true>(job); }

@@ -6,11 +6,18 @@
 // approximation costs speed and never correctness. docs/sampler.md has the derivation.
 #pragma once
 
-// P is the number of coefficients, or 0 where it is known only at run time.
-#define CAPACITY (P ? P : MAX_COEFFICIENTS)
+// What is known of some genes when the code is compiled: the number of coefficients, or 0 where
+// only the job has it, and whether any cell is empty. Most have none, and skip the work for those.
+template <int Coefficients, bool AnyEmpty>
+struct Kind {
+  static constexpr int coefficients = Coefficients;
+  static constexpr bool any_empty = AnyEmpty;
+};
+
+#define CAPACITY (K::coefficients ? K::coefficients : MAX_COEFFICIENTS)
 #define EACH_COEFFICIENT(j) UNROLL for (int j = 0; j < gene.size(); ++j)
 
-template <int P>
+template <typename K>
 struct Gene {
   const Job& job;
   const Sums& sums;
@@ -30,7 +37,7 @@ struct Gene {
         derived(job.derived[chain]),
         noise(own(job.noise, LATENT_ROWS * job.samples)) {}
 
-  METHOD int size() const { return P ? P : job.coefficients; }
+  METHOD int size() const { return K::coefficients ? K::coefficients : job.coefficients; }
   METHOD float* own(float* array, int rows) const { return array + gene_index(job, chain, first, rows); }
   METHOD Real cell(int sample, CellRow row) const { return load(cells + (sample * CELL_ROWS + row) * GROUP); }
   METHOD Real guided(int row) const { return load(guide + row * GROUP); }
@@ -54,15 +61,15 @@ struct Gene {
   }
 };
 
-template <int P>
+template <typename K>
 struct Vector {
   Real at[CAPACITY];
   METHOD Real& operator[](int j) { return at[j]; }
   METHOD const Real& operator[](int j) const { return at[j]; }
 };
 
-template <int P>
-INLINE Real predict(const Gene<P>& gene, int row, const Vector<P>& beta) {
+template <typename K>
+INLINE Real predict(const Gene<K>& gene, int row, const Vector<K>& beta) {
   Real sum = splat(0);
   EACH_COEFFICIENT(j) sum += gene.design(row)[j] * beta[j];
   return sum;

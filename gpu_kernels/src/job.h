@@ -24,9 +24,9 @@ enum Slot {
   SUM_ACCEPTED_COEFFICIENTS,
   SUM_ACCEPTED_SCALES,
   SLOT_SHAPE,  // nu and the two spreads
-  SLOT_SLOPE = SLOT_SHAPE + SCALES,
-  SLOT_CURVE = SLOT_SLOPE + SCALES,
-  SLOT_TAU2 = SLOT_CURVE + SCALES,
+  SLOT_SLOPE = SLOT_SHAPE + SCALES,  // of gamma, then of both effects
+  SLOT_CURVE = SLOT_SLOPE + 2,
+  SLOT_TAU2 = SLOT_CURVE + 2,
   SLOT_PI_ALPHA,
   SLOT_PI_DELTA,
   SLOT_TIE,
@@ -50,7 +50,8 @@ enum GuideRow {
   GUIDE_USUAL_WIDTH,
   GUIDE_SILENT_PARENT,  // how much alpha's variance adds to that of an empty cell
   GUIDE_SILENT_HYBRID,
-  GUIDE_EXTRA_ROUNDS,  // the same for all of a group
+  GUIDE_EXTRA_ROUNDS,  // this and the next are the same for all of a group
+  GUIDE_ANY_EMPTY,
   GUIDE_LIVE,  // 0 for the padding after the last gene
   GUIDE_ROWS
 };

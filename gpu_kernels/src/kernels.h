@@ -14,3 +14,20 @@
 #include "sweep.h"
 #include "hyperpriors.h"
 #include "trajectory.h"
+
+template <typename K>
+INLINE void visit_kind(const Job& job, const Sums& sums, int chain, int first, bool sweeping) {
+  const Gene<K> gene(job, sums, chain, first);
+  if (sweeping) sweep(gene);
+  score(gene, !sweeping);
+}
+
+// One lane-width of genes: their moves and then their score, or only their score at the candidate.
+template <int Coefficients>
+INLINE void visit(const Job& job, const Sums& sums, int chain, int first, bool sweeping) {
+  if (job.guide[gene_index(job, 0, first, GUIDE_ROWS) + GUIDE_ANY_EMPTY * GROUP] > 0) {
+    visit_kind<Kind<Coefficients, true>>(job, sums, chain, first, sweeping);
+  } else {
+    visit_kind<Kind<Coefficients, false>>(job, sums, chain, first, sweeping);
+  }
+}

@@ -21,20 +21,20 @@ INLINE Real log_gamma_argument(int law, Real residual) {
 
 INLINE Real curvature_term(Real expression) { return 1.5f * expression * expression - 0.5f; }
 
-template <int P>
-INLINE Real scale_location(const Gene<P>& gene, const Scales& scales, int k) {
+template <typename K>
+INLINE Real scale_location(const Gene<K>& gene, const Scales& scales, int k) {
   const float* linked = gene.linked;
   Real location = splat(k == GAMMA ? 0.5f * linked[SLOT_TAU2] : linked[sigma_slot(k)]);
   if (!gene.job.adaptive) return location;
   Real expression = gene.guided(GUIDE_EXPRESSION);
-  location += linked[SLOT_SLOPE + k] * expression + linked[SLOT_CURVE + k] * curvature_term(expression);
+  location += linked[SLOT_SLOPE + (k != GAMMA)] * expression + linked[SLOT_CURVE + (k != GAMMA)] * curvature_term(expression);
   if (k == DELTA) location += linked[SLOT_TIE] * scales.at[ALPHA].residual;
   return location;
 }
 
 // The density leaves out the Jacobian, which only the hyperparameters change: see `scale_jacobian`.
-template <int P>
-INLINE Scales place_scales(const Gene<P>& gene, const Real (&latent)[SCALES]) {
+template <typename K>
+INLINE Scales place_scales(const Gene<K>& gene, const Real (&latent)[SCALES]) {
   Scales scales = {};
   UNROLL for (int k = 0; k < SCALES; ++k) {
     Scale& scale = scales.at[k];
@@ -62,8 +62,8 @@ INLINE Scales place_scales(const Gene<P>& gene, const Real (&latent)[SCALES]) {
   return scales;
 }
 
-template <int P>
-INLINE Real scale_jacobian(const Gene<P>& gene, const Scales& scales) {
+template <typename K>
+INLINE Real scale_jacobian(const Gene<K>& gene, const Scales& scales) {
   Real product = scales.at[GAMMA].sd;
   if (gene.job.effect_law != LAW_FIXED) product *= scales.at[ALPHA].sd * scales.at[DELTA].sd;
   return logarithm(product);
@@ -71,8 +71,8 @@ INLINE Real scale_jacobian(const Gene<P>& gene, const Scales& scales) {
 
 // During warm-up, gather a regression of the density's slope on the log scale. Its line becomes
 // the next normal approximation.
-template <int P>
-INLINE void survey_scale(const Gene<P>& gene, int k, Real log_scale, Real slope) {
+template <typename K>
+INLINE void survey_scale(const Gene<K>& gene, int k, Real log_scale, Real slope) {
   float* survey = gene.own(gene.job.survey, SURVEY_ROWS * SCALES) + k * SURVEY_ROWS * GROUP;
   add_to(survey + SURVEY_X * GROUP, log_scale);
   add_to(survey + SURVEY_XX * GROUP, log_scale * log_scale);
@@ -82,8 +82,8 @@ INLINE void survey_scale(const Gene<P>& gene, int k, Real log_scale, Real slope)
 
 // Add the derivatives by the scales' hyperparameters to the sums. `d_value` holds the derivatives
 // of the rest of the density by the log of each scale's value.
-template <int P>
-INLINE void differentiate_scales(const Gene<P>& gene, const Scales& scales, const Real (&d_value)[SCALES],
+template <typename K>
+INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales, const Real (&d_value)[SCALES],
                                  bool surveying) {
   const Job& job = gene.job;
   Real d_residual[SCALES] = {};
@@ -117,8 +117,8 @@ INLINE void differentiate_scales(const Gene<P>& gene, const Scales& scales, cons
     if (!job.adaptive) continue;
 
     Real expression = gene.guided(GUIDE_EXPRESSION);
-    gene.add(SLOT_SLOPE + k, d_location * expression);
-    gene.add(SLOT_CURVE + k, d_location * curvature_term(expression));
+    gene.add(SLOT_SLOPE + (k != GAMMA), d_location * expression);
+    gene.add(SLOT_CURVE + (k != GAMMA), d_location * curvature_term(expression));
     if (k == DELTA) {
       gene.add(SLOT_TIE, d_location * scales.at[ALPHA].residual);
       d_residual[ALPHA] += d_location * gene.linked[SLOT_TIE];

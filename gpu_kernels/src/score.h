@@ -4,24 +4,24 @@
 // because a small bias in each gene would add up to a large one over all of them.
 #pragma once
 
-template <int P>
+template <typename K>
 struct Derivatives {
-  Vector<P> theta, log_sd;
+  Vector<K> theta, log_sd;
   Real log_gamma, bend, lean;
   Real log_width;  // through the empty cells' stand-ins
 };
 
 // Through the cells, at fixed beta. Returns their density, and leaves the derivatives by beta.
-template <int P>
-INLINE Real differentiate_cells(const Gene<P>& gene, const Noise& noise, const Vector<P>& beta, Real offset_weight,
-                                bool with_offsets, Vector<P>& d_beta, Derivatives<P>& d) {
+template <bool WithOffsets, typename K>
+INLINE Real differentiate_cells(const Gene<K>& gene, const Noise& noise, const Vector<K>& beta, Real offset_weight,
+                                Vector<K>& d_beta, Derivatives<K>& d) {
   const Real gamma = noise.gamma, retreat = RETREAT * noise.width * gamma;
   Real sum = splat(0), d_gamma = splat(0), d_wide = splat(0);
   EACH_COEFFICIENT(j) d_beta[j] = splat(0);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
     Real predictor = predict(gene, row, beta), d_predictor = splat(0);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      Cell cell(gene, sample, noise, predictor);
+      const Cell<K> cell(gene, sample, noise, predictor);
       CellValue value(cell, load(gene.noise_at(sample)));
       sum += value.log_density;
       const Real share = cell.site.prior_share, data_share = 1.0f - share, both = value.eps + cell.mean_eps;
@@ -29,9 +29,9 @@ INLINE Real differentiate_cells(const Gene<P>& gene, const Noise& noise, const V
       Real d_cell = share * d_shift + gamma * cell.site.weight * value.eps;
       d_gamma += gamma * share * d_shift * both + value.eps * (data_share * both - cell.mean_eps) - data_share;
       Real eps_by_site = data_share * (value.eps - cell.mean_eps) - retreat * cell.site.weight - 2.0f * share * cell.mean_eps;
-      d_wide += gene.cell(sample, CELL_EMPTY) * ((gamma * d_shift - value.eps) * eps_by_site + data_share);
+      if (K::any_empty) d_wide += gene.cell(sample, CELL_EMPTY) * ((gamma * d_shift - value.eps) * eps_by_site + data_share);
       d_predictor += d_cell;
-      if (with_offsets) gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, offset_weight * d_cell, splat(0)));
+      if (WithOffsets) gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, offset_weight * d_cell, splat(0)));
     }
     EACH_COEFFICIENT(j) d_beta[j] += gene.design(row)[j] * d_predictor;
   }
@@ -41,17 +41,17 @@ INLINE Real differentiate_cells(const Gene<P>& gene, const Noise& noise, const V
 }
 
 // Through the normal approximation, which moves w and has a Jacobian. `d_w` is overwritten.
-template <int P>
-INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation<P>& normal, const Vector<P>& latent,
-                                        Real offset_weight, bool with_offsets, Vector<P>& d_w, Derivatives<P>& d) {
+template <bool WithOffsets, typename K>
+INLINE void differentiate_approximation(const Gene<K>& gene, const Approximation<K>& normal, const Vector<K>& latent,
+                                        Real offset_weight, Vector<K>& d_w, Derivatives<K>& d) {
   solve_lower(gene, normal, d_w);
   const Noise& noise = normal.noise;
   Real d_shear = splat(0);
-  Vector<P> d_pull, d_origin;
+  Vector<K> d_pull, d_origin;
   EACH_COEFFICIENT(j) d_pull[j] = d_w[j], d_origin[j] = splat(0);
   solve_upper(gene, normal, d_pull);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
-    Vector<P> scaled, whitened, through_factor;
+    Vector<K> scaled, whitened, through_factor;
     scale_row(gene, normal, row, scaled);
     Real d_row_pull = splat(0), fitted = predict(gene, row, normal.origin);
     EACH_COEFFICIENT(j) {
@@ -80,8 +80,8 @@ INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation
       pull += site.pull;
       Real d_variance = site.weight * d_weight - 2.0f * site.pull * d_row_pull;
       d.log_gamma += site.weight * noise.variance * d_variance;
-      d.log_width += gene.cell(sample, CELL_EMPTY) * site.weight * (site.variance * d_variance - RETREAT * noise.width * d_row_pull);
-      if (with_offsets) {
+      if (K::any_empty) d.log_width += gene.cell(sample, CELL_EMPTY) * site.weight * (site.variance * d_variance - RETREAT * noise.width * d_row_pull);
+      if (WithOffsets) {
         gene.add(offset_slot(gene.job, sample), select(offset_weight > 0.0f, -offset_weight * site.weight * d_row_pull, splat(0)));
       }
     }
@@ -100,15 +100,15 @@ INLINE void differentiate_approximation(const Gene<P>& gene, const Approximation
 }
 
 // One zero pattern's density and derivatives. Those by the offsets go straight to the sums.
-template <int P>
-OUTLINE Real differentiate(const Gene<P>& gene, const Scales& scales, const Pattern& pattern, const Vector<P>& latent,
-                           Real offset_weight, bool with_offsets, Derivatives<P>& d) {
-  Approximation<P> normal;
-  Coefficients<P> placed;
-  Vector<P> d_beta, d_w;
+template <bool WithOffsets, typename K>
+OUTLINE Real differentiate(const Gene<K>& gene, const Scales& scales, const Pattern& pattern, const Vector<K>& latent,
+                           Real offset_weight, Derivatives<K>& d) {
+  Approximation<K> normal;
+  Coefficients<K> placed;
+  Vector<K> d_beta, d_w;
   approximate(gene, scales, pattern, normal);
   place_coefficients(gene, normal, latent, placed);
-  Real cells = differentiate_cells(gene, normal.noise, placed.beta, offset_weight, with_offsets, d_beta, d);
+  Real cells = differentiate_cells<WithOffsets>(gene, normal.noise, placed.beta, offset_weight, d_beta, d);
   d.bend = d_beta[DELTA] * placed.log_cosh;
   d.lean = d_beta[DELTA] * (placed.beta[ALPHA] - gene.shift(ALPHA));
   const Real d_straight = d_beta[ALPHA];
@@ -121,9 +121,9 @@ OUTLINE Real differentiate(const Gene<P>& gene, const Scales& scales, const Patt
     d_w[j] = d_beta[j] * normal.sd[j] - placed.w[j];
   }
   d.log_sd[PHI] -= d_ridge * placed.ridge;
-  differentiate_approximation(gene, normal, latent, offset_weight, with_offsets, d_w, d);
+  differentiate_approximation<WithOffsets>(gene, normal, latent, offset_weight, d_w, d);
   const Noise& noise = normal.noise;
-  const Real d_squared_width = select(noise.is_wide > 0.0f, d.log_width / (noise.width * noise.width), splat(0));
+  const Real d_squared_width = K::any_empty ? select(noise.is_wide > 0.0f, d.log_width / (noise.width * noise.width), splat(0)) : splat(0);
   d.log_gamma += d_squared_width * noise.variance;
   d.log_sd[ALPHA] += d_squared_width * noise.from_alpha;
   d.log_sd[DELTA] += d_squared_width * noise.from_delta;
@@ -137,15 +137,15 @@ INLINE float pattern_log_prior(const Derived& derived, int k) {
 }
 
 // Each gene keeps two patterns: one drawn at the chain's hyperparameters, one at the candidate's.
-template <int P>
-INLINE float* pattern_at(const Gene<P>& gene, int candidate, int effect) {
+template <typename K>
+INLINE float* pattern_at(const Gene<K>& gene, int candidate, int effect) {
   return gene.own(gene.job.patterns, 4) + (2 * candidate + effect - ALPHA) * GROUP;
 }
 
 // Sum over the four zero patterns, so that the hyperparameters move free of them, and draw one.
-template <int P>
-INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, const Vector<P>& latent, int candidate,
-                                  Derivatives<P>& d) {
+template <typename K>
+INLINE Real differentiate_mixture(const Gene<K>& gene, const Scales& scales, const Vector<K>& latent, int candidate,
+                                  Derivatives<K>& d) {
   const float impossible = -3e38f;
   Real top = splat(impossible), total = splat(0), alpha_zero = splat(0), delta_zero = splat(0);
   Pattern drawn = pattern_number(0);
@@ -154,9 +154,9 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
   d.log_gamma = d.bend = d.lean = splat(0);
   for (int k = 0; k < PATTERNS; ++k) {
     if (k & ~gene.job.spikes) continue;
-    Derivatives<P> one;
+    Derivatives<K> one;
     const Pattern pattern = pattern_number(k);
-    Real density = differentiate(gene, scales, pattern, latent, splat(0), false, one) + pattern_log_prior(gene.derived, k);
+    Real density = differentiate<false>(gene, scales, pattern, latent, splat(0), one) + pattern_log_prior(gene.derived, k);
     density = select(density > impossible, density, splat(impossible));
     Real new_top = select(density > top, density, top);
     Real fade = exponential(top - new_top), weight = exponential(density - new_top);
@@ -186,33 +186,33 @@ INLINE Real differentiate_mixture(const Gene<P>& gene, const Scales& scales, con
   // There are too many offsets to keep per pattern, so they wait until the weights are known.
   for (int k = 0; gene.job.sample_offsets && k < PATTERNS; ++k) {
     if (k & ~gene.job.spikes) continue;
-    Approximation<P> normal;
-    Derivatives<P> unused;
+    Approximation<K> normal;
+    Derivatives<K> unused;
     approximate(gene, scales, pattern_number(k), normal);
     Real log_weight = log_density_given(gene, normal, latent) + pattern_log_prior(gene.derived, k) - density;
     Real weight = select(log_weight > -46.0f, exponential(log_weight), splat(0));
-    differentiate(gene, scales, pattern_number(k), latent, weight, true, unused);
+    differentiate<true>(gene, scales, pattern_number(k), latent, weight, unused);
   }
   return density;
 }
 
-template <int P>
-INLINE void load_latent(const Gene<P>& gene, Real (&scales)[SCALES], Vector<P>& coefficients) {
+template <typename K>
+INLINE void load_latent(const Gene<K>& gene, Real (&scales)[SCALES], Vector<K>& coefficients) {
   UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.latent_at(k));
   EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(SCALES + j));
 }
 
 // Add the genes' density and derivatives to the sums, at the hyperparameters last published.
-template <int P>
-OUTLINE void score(const Gene<P>& gene, bool candidate) {
+template <typename K>
+OUTLINE void score(const Gene<K>& gene, bool candidate) {
   const Job& job = gene.job;
   Real scale_latent[SCALES];
-  Vector<P> latent;
-  Derivatives<P> d;
+  Vector<K> latent;
+  Derivatives<K> d;
   load_latent(gene, scale_latent, latent);
   const Scales scales = place_scales(gene, scale_latent);
   Real density = job.spikes ? differentiate_mixture(gene, scales, latent, candidate, d)
-                            : differentiate(gene, scales, pattern_number(0), latent, splat(1), job.sample_offsets, d);
+                            : job.sample_offsets ? differentiate<true>(gene, scales, pattern_number(0), latent, splat(1), d) : differentiate<false>(gene, scales, pattern_number(0), latent, splat(1), d);
   gene.add(SUM_DENSITY, density + scales.log_density + scale_jacobian(gene, scales));
   EACH_COEFFICIENT(j) {
     gene.add(theta_slot(j), d.theta[j]);

@@ -11,10 +11,13 @@ struct Noise {
   Real from_alpha, from_delta;  // their parts of width^2
   Real width, is_wide, retreat, widening;
 
-  template <int P>
-  METHOD void set(const Gene<P>& gene, Real new_gamma, Real alpha_sd, Real delta_sd) {
+  template <typename K>
+  METHOD void set(const Gene<K>& gene, Real new_gamma, Real alpha_sd, Real delta_sd) {
     gamma = new_gamma;
     variance = gamma * gamma;
+    width = gamma;
+    from_alpha = from_delta = is_wide = retreat = widening = splat(0);
+    if (!K::any_empty) return;
     from_alpha = gene.guided(GUIDE_SILENT_PARENT) * alpha_sd * alpha_sd;
     from_delta = gene.guided(GUIDE_SILENT_HYBRID) * delta_sd * delta_sd;
     width = square_root(variance + from_alpha + from_delta);
@@ -30,11 +33,15 @@ struct Site {
   Real weight, pull;  // precision and slope of the likelihood of the linear predictor
   Real prior_share;   // how much the linear predictor counts in the log rate
 
-  template <int P>
-  METHOD Site(const Gene<P>& gene, int sample, const Noise& noise, Real predictor) {
-    Real empty = gene.cell(sample, CELL_EMPTY);
-    mean = gene.cell(sample, CELL_MEAN) - empty * noise.retreat;
-    variance = gene.cell(sample, CELL_VARIANCE) * (1.0f + empty * noise.widening);
+  template <typename K>
+  METHOD Site(const Gene<K>& gene, int sample, const Noise& noise, Real predictor) {
+    mean = gene.cell(sample, CELL_MEAN);
+    variance = gene.cell(sample, CELL_VARIANCE);
+    if (K::any_empty) {
+      Real empty = gene.cell(sample, CELL_EMPTY);
+      mean -= empty * noise.retreat;
+      variance *= 1.0f + empty * noise.widening;
+    }
     weight = 1.0f / (noise.variance + variance);
     pull = weight * (mean - gene.baseline(sample) - predictor);
     prior_share = weight * variance;

@@ -40,8 +40,8 @@ struct Candidate {
 };
 
 // Update each cell on its own, and return the cells' density. The first round keeps the sums.
-template <int P>
-OUTLINE Real move_noise(const Gene<P>& gene, int round, const Noise& noise, const Vector<P>& beta) {
+template <typename K>
+OUTLINE Real move_noise(const Gene<K>& gene, int round, const Noise& noise, const Vector<K>& beta) {
   const Stream<Bits> stream = gene.stream(round);
   const bool warming = gene.job.phase != PHASE_KEEP;
   float* cell_sums = gene.own(gene.job.cell_sums, gene.job.samples);
@@ -52,7 +52,7 @@ OUTLINE Real move_noise(const Gene<P>& gene, int round, const Noise& noise, cons
     Real predictor = predict(gene, row, beta);
     for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
       if (sample % 2 == 0) random = stream.block(FOR_NOISE, sample / 2);
-      const Cell cell(gene, sample, noise, predictor);
+      const Cell<K> cell(gene, sample, noise, predictor);
       Candidate candidate;
       Real odds = candidate.draw(gene.noise_at(sample), random.word[0], 0);
       const CellValue now(cell, load(gene.noise_at(sample))), next(cell, candidate.value);
@@ -75,12 +75,12 @@ OUTLINE Real move_noise(const Gene<P>& gene, int round, const Noise& noise, cons
   return density;
 }
 
-template <int P>
-INLINE Mask move_coefficients(const Gene<P>& gene, int round, float stride, const Approximation<P>& normal,
-                              Vector<P>& latent, Real& density) {
+template <typename K>
+INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, const Approximation<K>& normal,
+                              Vector<K>& latent, Real& density) {
   const Stream<Bits> stream = gene.stream(round);
   Candidate candidates[CAPACITY];
-  Vector<P> values;
+  Vector<K> values;
   Real odds = splat(1);
   Block<Bits> random = {};
   EACH_COEFFICIENT(j) {
@@ -100,9 +100,9 @@ INLINE Mask move_coefficients(const Gene<P>& gene, int round, float stride, cons
 }
 
 // `which` has a bit for each scale to change.
-template <int P>
-INLINE Mask move_scales(const Gene<P>& gene, const Block<Bits>& random, int which, float stride,
-                        const Pattern& pattern, const Vector<P>& latent, Real& density) {
+template <typename K>
+INLINE Mask move_scales(const Gene<K>& gene, const Block<Bits>& random, int which, float stride,
+                        const Pattern& pattern, const Vector<K>& latent, Real& density) {
   Candidate candidates[SCALES];
   Real values[SCALES], odds = splat(1);
   UNROLL for (int k = 0; k < SCALES; ++k) {
@@ -111,7 +111,7 @@ INLINE Mask move_scales(const Gene<P>& gene, const Block<Bits>& random, int whic
     values[k] = candidates[k].value;
   }
   const Scales scales = place_scales(gene, values);
-  Approximation<P> normal;
+  Approximation<K> normal;
   approximate(gene, scales, pattern, normal);
   Real proposed = scales.log_density + log_density_given(gene, normal, latent);
   Mask accepted = accept(random.word[3], density, proposed, odds);
@@ -122,12 +122,12 @@ INLINE Mask move_scales(const Gene<P>& gene, const Block<Bits>& random, int whic
 
 // The first round tallies the state that it finds, and proposes independently. Genes that need
 // more rounds alternate between random walks and independent proposals.
-template <int P>
-INLINE void sweep_round(const Gene<P>& gene, int round, const Pattern& pattern) {
+template <typename K>
+INLINE void sweep_round(const Gene<K>& gene, int round, const Pattern& pattern) {
   Real scale_latent[SCALES];
-  Vector<P> latent;
-  Approximation<P> normal;
-  Coefficients<P> placed;
+  Vector<K> latent;
+  Approximation<K> normal;
+  Coefficients<K> placed;
   load_latent(gene, scale_latent, latent);
   const Scales scales = place_scales(gene, scale_latent);
   approximate(gene, scales, pattern, normal);
@@ -151,8 +151,8 @@ INLINE void sweep_round(const Gene<P>& gene, int round, const Pattern& pattern) 
   if (round == 0) gene.add(SUM_ACCEPTED_SCALES, accepted);
 }
 
-template <int P>
-INLINE void sweep(const Gene<P>& gene) {
+template <typename K>
+INLINE void sweep(const Gene<K>& gene) {
   Pattern pattern = pattern_number(0);
   if (gene.job.spikes) {
     const int moved = gene.job.chain_states[gene.chain].moved;
@@ -160,5 +160,4 @@ INLINE void sweep(const Gene<P>& gene) {
   }
   const int extra_rounds = int(gene.guide[GUIDE_EXTRA_ROUNDS * GROUP]);
   for (int round = 0; round <= extra_rounds; ++round) sweep_round(gene, round, pattern);
-  score(gene, false);
 }

@@ -2,8 +2,8 @@
 #pragma once
 
 // Sums run from the batch's first draw, so that a small spread survives single precision.
-template <int P>
-INLINE void tally_quantity(const Gene<P>& gene, int quantity, Real x) {
+template <typename K>
+INLINE void tally_quantity(const Gene<K>& gene, int quantity, Real x) {
   const Job& job = gene.job;
   const int quantities = gene.size() + 1;
   float* moments = gene.own(job.moments, MOMENT_ROWS * quantities) + quantity * MOMENT_ROWS * GROUP;
@@ -20,8 +20,8 @@ INLINE void tally_quantity(const Gene<P>& gene, int quantity, Real x) {
 }
 
 // The regions and their order are those of heterosis/events.py.
-template <int P>
-INLINE void tally_events(const Gene<P>& gene, Real alpha, Real delta) {
+template <typename K>
+INLINE void tally_events(const Gene<K>& gene, Real alpha, Real delta) {
   const float threshold = gene.job.threshold, fold = gene.job.min_log_fold;
   const float margin = threshold > fold ? threshold : fold;
   Real gap = magnitude(alpha);
@@ -44,8 +44,8 @@ INLINE void tally_events(const Gene<P>& gene, Real alpha, Real delta) {
   UNROLL for (int event = 0; event < EVENTS; ++event) add_to(counts + event * GROUP, indicator(events[event]));
 }
 
-template <int P>
-INLINE void tally(const Gene<P>& gene, const Vector<P>& beta, Real gamma) {
+template <typename K>
+INLINE void tally(const Gene<K>& gene, const Vector<K>& beta, Real gamma) {
   EACH_COEFFICIENT(j) tally_quantity(gene, j, beta[j] - gene.shift(j));
   tally_quantity(gene, gene.size(), gamma);
   if (gene.job.phase == PHASE_KEEP) tally_events(gene, beta[ALPHA] - gene.shift(ALPHA), beta[DELTA] - gene.shift(DELTA));

@@ -16,7 +16,8 @@ from heterosis.sampling.protocol import Floats
 
 _INFORMATION, _EVIDENCE = slice(0, SCALES), slice(SCALES, 2 * SCALES)
 _EXPRESSION, _ALPHA, _LOG_COSH, _TANH = range(2 * SCALES, 2 * SCALES + 4)
-_USUAL_WIDTH, _SILENT_PARENT, _SILENT_HYBRID, _EXTRA_ROUNDS, _LIVE = range(_TANH + 1, GUIDE_ROWS)
+_USUAL_WIDTH, _SILENT_PARENT, _SILENT_HYBRID = range(_TANH + 1, _TANH + 4)
+_EXTRA_ROUNDS, _ANY_EMPTY, _LIVE = range(_SILENT_HYBRID + 1, GUIDE_ROWS)
 _LEAST_USUAL_WIDTH = 2.5
 
 
@@ -45,6 +46,7 @@ class Guide:
         guide[:, _LIVE].flat[: self._genes] = 1
         guide[:, _USUAL_WIDTH] = _LEAST_USUAL_WIDTH
         guide[:, _EXTRA_ROUNDS] = to_groups(extra_rounds).max(axis=1, keepdims=True)
+        guide[:, _ANY_EMPTY] = ~counts.all(axis=(1, 2))[:, None]
         if self._engine.job["effect_law"] != Law.FIXED:
             _, alpha, delta = model.design[self._order, :3].T
             first, hybrid, second = (

@@ -59,8 +59,9 @@ class FastSampler:
     ) -> None:
         rough = rough_coefficients(model)
         rounds = extra_rounds(model, rough)
-        # Neighbours in memory make the same moves, so the hard genes go together.
-        gene_order = np.argsort(-rounds, kind="stable")
+        # Neighbours in memory make the same moves, so hard genes go together, as do those with
+        # an empty cell.
+        gene_order = np.lexsort((model.counts.all(axis=1), -rounds))
         self._places = np.argsort(gene_order)
         model, rough = _reordered(model, gene_order), rough[:, gene_order]
         self._model, self._plan = model, plan
