@@ -1,6 +1,7 @@
 """The methods paragraph: what was done, in the words of a paper."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from heterosis.model import CountModel
 from heterosis.problem import Problem
@@ -20,8 +21,8 @@ _PRIORS = {
     "spike_slab_t": "priors that mix a point mass at zero with a Student t distribution",
     "adaptive": (
         "an adaptive prior, in which effect sizes and dispersion follow smooth trends in mean "
-        "expression, each gene has its own log-normal effect scales, and the data decide whether "
-        "additivity holds on the log or the count scale"
+        "expression, each gene has its own log-normal effect scales, and a share of genes, "
+        "estimated from the data, is exactly additive"
     ),
 }
 _PRIORS_FROM_NIEMI = ("laplace", "t", "spike_slab_t")
@@ -43,7 +44,7 @@ def methods_paragraph(
         opening, closing = _count_model(problem, model, software), _calls(problem)
     else:
         opening, closing = _normal_means(problem, software), []
-    changes = _changes(problem.settings.model)
+    changes = _changes(problem.settings.model, model.fixed)
     return " ".join([*opening, *changes, *_sampling(problem, draws, converged), *closing])
 
 
@@ -105,7 +106,7 @@ def _prior(options: ModelSettings) -> str:
     return _PRIORS[options.prior]
 
 
-def _changes(options: ModelSettings) -> list[str]:
+def _changes(options: ModelSettings, fixed: Mapping[str, float]) -> list[str]:
     defaults = Constants().model_dump()
     changed = [
         f"{k} = {v:g}" for k, v in options.constants.model_dump().items() if v != defaults[k]
@@ -114,8 +115,8 @@ def _changes(options: ModelSettings) -> list[str]:
         changed += [f"{k} = {v:g} for {name}" for k, v in constants if v is not None]
     exceptions = f", except {_all_of(changed)}" if changed else ""
     sentences = [f"Hyperpriors had the software's default constants{exceptions}."]
-    if options.fixed:
-        held = [f"{name} at {value:g}" for name, value in options.fixed.items()]
+    if fixed:
+        held = [f"{name} at {value:g}" for name, value in fixed.items()]
         sentences.append(f"We held {_all_of(held)}.")
     return sentences
 

@@ -24,6 +24,13 @@ ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "lean": (0.0, 0.5),
 }
 """Prior mean and standard deviation of each hyperparameter that has a normal prior."""
+TYPICAL_SHAPE: Mapping[str, float] = {
+    "spread_alpha": 0.75,
+    "tie_alpha_delta": 0.7,
+    "bend": 1.0,
+    "lean": 0.0,
+}
+"""Held at these values where too few replicates leave large effects and noise alike."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from heterosis.checks import check_analysis
 from heterosis.design import Design, build_design
 from heterosis.errors import InputError
-from heterosis.model import CountModel, hyperparameter_names
+from heterosis.model import TYPICAL_SHAPE, CountModel, hyperparameter_names
 from heterosis.normalization import offsets_for
 from heterosis.priors import build_coefficients, check_fixed, check_sampler_has_prior
 from heterosis.readers import match_samples
@@ -22,6 +22,7 @@ from heterosis.tables import CountMatrix, Measurements, SampleSheet
 from heterosis.wording import hint, listed, quoted
 
 DEFAULT_THRESHOLD = 0.1
+_FREEDOM_TO_LEARN_SHAPE = 4
 _LARGEST_MEASUREMENT = 1e100
 _COUNT_SETTINGS = ("normalization", "offsets", "min_fold_change", "min_total_count", "coefficients")
 
@@ -97,7 +98,7 @@ def _prepare_counts(data: CountMatrix, sheet: SampleSheet | None, settings: Sett
         nu_max=constants.nu_max,
         tau2_shape=constants.tau2_shape,
         tau2_rate=constants.tau2_rate,
-        fixed=options.fixed,
+        fixed=_held(options, design),
         threshold=options.threshold or 0.0,
         min_log_fold=math.log(options.min_fold_change),
         recentre=options.prior == "adaptive" and options.normalization != "offsets",
@@ -117,6 +118,15 @@ def _prepare_counts(data: CountMatrix, sheet: SampleSheet | None, settings: Sett
         covariates=design.covariates,
         warnings=tuple(check_analysis(counts, offsets, design, settings)[1]),
     )
+
+
+def _held(options: ModelSettings, design: Design) -> Mapping[str, float]:
+    samples, coefficients = design.matrix.shape
+    enough = samples - coefficients >= _FREEDOM_TO_LEARN_SHAPE
+    learnt = options.shape == "learnt" or (options.shape == "auto" and enough)
+    if options.prior != "adaptive" or learnt:
+        return options.fixed
+    return {**TYPICAL_SHAPE, **options.fixed}
 
 
 def _named_covariates(settings: Settings) -> list[str]:

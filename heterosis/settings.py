@@ -137,6 +137,8 @@ class ModelSettings(_Section):
     """`poisson` for read counts; `normal` for a table of real measurements."""
     prior: Prior = "adaptive"
     """The prior of the parental difference alpha and the hybrid's deviation delta."""
+    shape: Literal["auto", "learnt", "typical"] = "auto"
+    """Whether the adaptive prior learns its shape. `auto` does, given three replicates or more."""
     normalization: Literal["median_ratio", "tmm", "sampled", "offsets"] = "median_ratio"
     """How differences in sequencing depth are removed."""
     offsets: dict[str, float] | None = None
@@ -159,7 +161,7 @@ class SamplerSettings(_Section):
 
     chains: int = Field(4, ge=2, le=64)
     """Independent chains, compared with each other to judge convergence."""
-    warmup: int = Field(500, ge=0, le=10_000_000)
+    warmup: int = Field(200, ge=0, le=10_000_000)
     """Iterations per chain that tune the sampler and are then discarded."""
     draws: int | None = Field(None, ge=8, le=10_000_000)
     """Kept iterations per chain. Without it the job runs until it has converged."""

@@ -59,7 +59,12 @@ def summarize(problem: Problem, run: Run, device_note: str | None, notes: Sequen
     summary = Summary(
         converged=not reasons,
         convergence=convergence,
-        warnings=[*_convergence_warnings(problem, convergence), *input_warnings(problem), *notes],
+        warnings=[
+            *_convergence_warnings(problem, convergence),
+            *_shape_warnings(hyperparameters),
+            *input_warnings(problem),
+            *notes,
+        ],
         likelihood=settings.model.likelihood,
         prior=settings.model.prior,
         labels=dict(problem.labels),
@@ -67,7 +72,7 @@ def summarize(problem: Problem, run: Run, device_note: str | None, notes: Sequen
         classes=_count_classes(table),
         calls=Calls(fdr=fdr, min_fold_change=settings.model.min_fold_change, totals=called),
         hyperparameters=hyperparameters,
-        fixed=settings.model.fixed,
+        fixed=dict(problem.model.fixed),
         dic=_dic(recorded.deviance, totals),
         data_digest=data_digest(problem),
         samples=_samples(problem, offsets),
@@ -98,6 +103,19 @@ def input_warnings(problem: Problem) -> list[str]:
     """Gather what reading the files and preparing the design found."""
     of_sheet = problem.sheet.reading.warnings if problem.sheet else ()
     return list(dict.fromkeys([*problem.data.reading.warnings, *of_sheet, *problem.warnings]))
+
+
+def _shape_warnings(hyperparameters: Mapping[str, Hyperparameter]) -> list[str]:
+    """Beyond 1, either makes even the genes that the prior calls additive heterotic."""
+    wild = [
+        n for n in ("bend", "lean") if n in hyperparameters and abs(hyperparameters[n].mean) > 1.3
+    ]
+    return [
+        f"The prior learnt {name} = {hyperparameters[name].mean:.2f}, which puts the typical "
+        "hybrid outside its parents. An outlying or mislabelled sample is the likelier cause: "
+        "check the samples, or set model.shape to 'typical'."
+        for name in wild
+    ]
 
 
 def _describe(draws: Floats) -> Hyperparameter:
