@@ -1,0 +1,141 @@
+"""Posterior summaries with Monte Carlo standard errors, and the one rule for comparing them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+FALSE_ALARM = 1e-3
+"""The chance that a right sampler fails one check, shared among all of the check's comparisons."""
+BATCHES = 64
+COARSEST = 0.1
+"""The largest standard error accepted for a mean or an sd, in posterior standard deviations."""
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`values` maps a label to (estimate, standard error)."""
+
+    values: dict
+    batches: int
+    effective_draws: float
+    """The median over the posterior means."""
+
+
+def compared_scale(name, draws):
+    """Tame the quantities whose tails can be too heavy for a standard error to exist."""
+    if name in ("gamma", "tau", "tau2", "sigma2"):
+        return f"log {name}", np.log(draws)
+    if name in ("alpha", "delta"):
+        return f"asinh {name}", np.arcsinh(draws)
+    return name, draws
+
+
+def events_of(draws, threshold):
+    if "theta" in draws:
+        return {"p_nonzero": abs(draws["theta"]) > threshold}
+    gap, delta = abs(draws["alpha"]), draws["delta"]
+    return {
+        "p_de": gap > threshold,
+        "p_mid": abs(delta) > threshold,
+        "p_high": delta > gap,
+        "p_low": delta < -gap,
+    }
+
+
+def estimate(draws, threshold):
+    """Summarise arrays of shape (chains, draws) or (chains, draws, genes) by batch means."""
+    by_batch, effective = {}, []
+
+    def split(array):
+        return array.reshape(BATCHES, -1, *array.shape[2:])
+
+    for name, array in draws.items():
+        label, array = compared_scale(name, split(np.asarray(array, np.float64)))
+        means = array.mean(axis=1)
+        squares = ((array - means.mean(axis=0)) ** 2).mean(axis=1)
+        sd = np.sqrt(squares.mean(axis=0)) + 1e-150
+        by_batch[f"mean {label}"] = means
+        by_batch[f"sd {label}"] = (sd + squares / sd) / 2  # the square root, linearised
+        effective.extend(np.ravel(BATCHES * sd**2 / (means.var(axis=0, ddof=1) + 1e-300)))
+    for name, inside in events_of(draws, threshold).items():
+        by_batch[name] = split(inside).mean(axis=1)
+
+    values = {}
+    for label, batches in by_batch.items():
+        columns = {label: batches}
+        if batches.ndim == 2:
+            columns = {f"{label}[{gene}]": column for gene, column in enumerate(batches.T)}
+            # A small error that all genes share shows in their average first.
+            columns[f"{label}[all]"] = batches.mean(axis=1)
+        for key, column in columns.items():
+            values[key] = (column.mean(), column.std(ddof=1) / np.sqrt(BATCHES))
+    return Estimates(values, BATCHES, float(np.median(effective)))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`scores` maps a label to (distance in standard errors, its limit, the figures)."""
+
+    scores: dict
+    effective_draws: float | None = None
+    imprecise: tuple = ()
+    """A stuck chain widens the standard errors until they hide it, so those fail too."""
+
+    @property
+    def failures(self):
+        beyond = [(-abs(z), k) for k, (z, limit, _) in self.scores.items() if not abs(z) <= limit]
+        return [self._describe(label) for _, label in sorted(beyond)] + list(self.imprecise)
+
+    def _describe(self, label):
+        z, limit, figures = self.scores[label]
+        return f"{label}: {figures}, {z:+.1f} standard errors (limit {limit:.1f})"
+
+    def __str__(self):
+        worst = max(self.scores, key=lambda label: abs(self.scores[label][0]))
+        spread = np.sqrt(np.mean([z**2 for z, _, _ in self.scores.values()]))
+        draws = f"{self.effective_draws:.0f} effective draws, " if self.effective_draws else ""
+        return f"{len(self.scores)} comparisons, {draws}rms {spread:.2f}; {self._describe(worst)}"
+
+    def require(self, effective_draws=None):
+        """Chains that barely move have wide errors and agree with anything, so demand a size."""
+        print(self)
+        assert not self.failures, "\n".join([str(self), *self.failures[:12]])
+        if effective_draws:
+            assert self.effective_draws >= effective_draws, self
+
+
+def limit(comparisons, df):
+    """Give Bonferroni's two-sided bound, in standard errors."""
+    return stats.t.isf(FALSE_ALARM / 2 / comparisons, df)
+
+
+def compare(ours, theirs):
+    """Score every summary that `theirs` holds."""
+    scores, imprecise = {}, []
+    for label, (expected, their_error) in theirs.values.items():
+        found, our_error = ours.values[label]
+        variances = np.array([our_error, their_error]) ** 2
+        if label.startswith("p_") and not label.endswith("[all]"):
+            # A rare event may never occur in one run, which would make its error look like zero.
+            binomial = max(found * (1 - found), expected * (1 - expected))
+            sizes = np.array([ours.effective_draws, theirs.effective_draws])
+            variances = np.maximum(variances, binomial / sizes)
+        variances += 1e-24
+        df = variances.sum() ** 2 / (variances**2 / [ours.batches - 1, theirs.batches - 1]).sum()
+        z = (found - expected) / np.sqrt(variances.sum())
+        scores[label] = (z, limit(len(theirs.values), df), f"{found:.5g} against {expected:.5g}")
+        sd, _ = theirs.values.get(f"sd {label.partition(' ')[2]}", (np.inf, 0))
+        if not our_error <= COARSEST * sd + 1e-12:
+            imprecise.append(f"{label}: standard error {our_error:.3g}, posterior sd {sd:.3g}")
+    return Verdict(scores, ours.effective_draws, tuple(imprecise))
+
+
+def centred_on_zero(samples, least_sd=lambda label: 1e-12):
+    """Score independent values that should each have the expectation zero."""
+    scores = {}
+    for label, values in samples.items():
+        error = max(np.std(values, ddof=1), least_sd(label)) / np.sqrt(len(values))
+        mean = np.mean(values)
+        scores[label] = (mean / error, limit(len(samples), len(values) - 1), f"{mean:.3g}")
+    return Verdict(scores)

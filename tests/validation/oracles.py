@@ -1,0 +1,119 @@
+"""Two sources of posterior draws that share no code with the samplers: JAGS and rejection."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from heterosis.model import (
+    ADAPTIVE_NORMALS,
+    SCALE_FLOOR,
+    SPREAD_DELTA,
+    SPREAD_MAX,
+    SPREAD_MIN,
+    CountModel,
+    hyperparameter_names,
+)
+from tests.validation.forward import draw_count_parameters, poisson_deviance
+
+JAGS = Path(__file__).parent / "jags"
+CHAINS = 4
+
+
+def by_rejection(model, draws):
+    """Give exact, independent draws: keep a prior draw with chance likelihood / its maximum."""
+    rng, kept, found = np.random.default_rng(1), [], 0
+    least = poisson_deviance(model.counts, np.log(model.counts + 1e-300))
+    while found < draws:
+        with np.errstate(all="ignore"):
+            drawn = draw_count_parameters(model, rng, 100_000)
+            drawn["deviance"] = poisson_deviance(model.counts, drawn.pop("z"))
+            chance = np.exp((least - drawn["deviance"]) / 2)
+            for name, held in model.fixed.items():
+                if name.startswith("rho_"):  # a held offset is an observation on sigma_rho
+                    ratio = abs(held) / drawn["sigma_rho"]
+                    chance *= ratio * np.exp((1 - ratio**2) / 2)
+            keep = rng.random(100_000) < chance
+        kept.append({name: drawn[name][keep] for name in drawn if name not in model.fixed})
+        found += keep.sum()
+    return {name: np.concatenate([part[name] for part in kept])[None, :draws] for name in kept[0]}
+
+
+def by_jags(model, draws, thin):
+    """Give draws by name, and the version of JAGS."""
+    job = _count_job(model) if isinstance(model, CountModel) else _means_job(model)
+    text = "".join((JAGS / f"{part}.bug").read_text() for part in job.pop("parts"))
+    for chain, start in enumerate(job["starts"]):
+        start |= {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": chain + 1}
+    nodes = job.pop("nodes") | {"deviance": "deviance"}
+    job |= {"model": f"model {{\n{text}}}", "warmup": draws // 20, "draws": draws, "thin": thin}
+    job["monitors"] = sorted({node.partition("[")[0] for node in nodes.values()})
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "job.json").write_text(json.dumps(job, default=lambda array: array.tolist()))
+        subprocess.run(["Rscript", JAGS / "run.R", folder], check=True)
+        columns = (folder / "columns.txt").read_text().split()
+        table = np.fromfile(folder / "draws.bin").reshape(len(columns), CHAINS, -1)
+        version = (folder / "version.txt").read_text().strip()
+
+    def pick(node):
+        if node in columns:
+            return table[columns.index(node)]
+        return np.stack([pick(f"{node}[{g + 1}]") for g in range(job["data"]["G"])], axis=-1)
+
+    return {name: pick(node) for name, node in nodes.items()}, version
+
+
+def _count_job(model):
+    names = [column.name for column in model.coefficients]
+    genes, samples = model.counts.shape
+    sparse = model.counts.mean(axis=1) < 8
+    data = {"y": model.counts, "G": genes, "N": samples}
+    data |= {"group": model.design[:, 1] + 2, "side": model.design[:, 3]}
+    data |= {"sparse": np.flatnonzero(sparse) + 1, "dense": np.flatnonzero(~sparse) + 1}
+    data |= {key: getattr(model, key) for key in ("nu_max", "tau2_shape", "tau2_rate")}
+    constants = ["theta_sd", "sigma_max"]
+    constants += ["pi_a", "pi_b"] if "pi_delta" in hyperparameter_names(model) else []
+    constants += ["df"] if model.prior in ("t", "spike_slab_t") else []
+    data |= {key: [getattr(column, key) for column in model.coefficients] for key in constants}
+    nodes = {name: name for name in (*hyperparameter_names(model), *names, "gamma")}
+    if model.prior == "adaptive":
+        data |= {"x": model.expression, "scale_floor": SCALE_FLOOR, "recentre": int(model.recentre)}
+        data |= {"spread_min": SPREAD_MIN, "spread_max": SPREAD_MAX, "spread_delta": SPREAD_DELTA}
+        nodes |= {"alpha": "own_alpha", "delta": "own_delta"}
+        data |= {f"{name}_law": law for name, law in ADAPTIVE_NORMALS.items()}
+    parts = ["counts", f"counts_{model.prior}"]
+    for k, name in enumerate(names, 1):
+        nodes |= {f"theta_{name}": f"theta[{k}]", f"sigma_{name}": f"sigma[{k}]"}
+    if model.sample_offsets:
+        parts.append("sampled_rho")
+        data["rho_sigma_max"] = model.rho_sigma_max
+        nodes |= {f"rho_{n + 1}": f"rho[{n + 1}]" for n in range(samples)}
+    else:
+        data["rho"] = model.offsets
+    rng = np.random.default_rng(1)
+    starts = [
+        {
+            "phi": rng.normal(np.log(model.counts.mean(axis=1) + 0.5)),
+            "sigma": rng.uniform(0.1, 0.9, len(names)) * data["sigma_max"],
+            "nu": rng.uniform(0.1, 0.9) * model.nu_max,
+        }
+        for _ in range(CHAINS)
+    ]
+    return {"parts": parts, "data": data, "nodes": nodes, "starts": starts}
+
+
+def _means_job(model):
+    present = np.isfinite(model.values)
+    constants = ["sigma2_shape", "sigma2_scale", "mu_mean", "mu_sd", "tau_scale"]
+    constants += ["pi_a", "pi_b"] if model.prior.startswith("spike") else []
+    constants += ["df"] if model.prior in ("t", "spike_slab_t") else []
+    data = {"y": model.values[present], "group": np.nonzero(present)[0] + 1, "G": len(present)}
+    return {
+        "parts": ["means", f"means_{model.prior}"],
+        "data": data | {key: getattr(model, key) for key in constants},
+        "nodes": {name: name for name in (*model.hyperparameters, "theta")},
+        "starts": [{"mu": 2.0 * chain - 3, "tau": 3.0 ** (chain - 2)} for chain in range(CHAINS)],
+    }

@@ -1,0 +1,39 @@
+"""Run any sampler through its protocol."""
+
+import numpy as np
+
+from heterosis.sampling.classic import ClassicSampler
+from heterosis.sampling.fast import FastSampler
+from heterosis.sampling.normal_means import NormalMeansSampler
+from heterosis.sampling.protocol import Plan
+from tests.validation.estimates import estimate
+
+SAMPLERS = {
+    "fast": FastSampler,
+    "classic": ClassicSampler,
+    "joint": ClassicSampler,
+    "means": NormalMeansSampler,
+}
+
+
+def build(method, model, **plan):
+    """Give a sampler that traces every gene."""
+    genes = len(model.values if method == "means" else model.counts)
+    plan = Plan(traced=tuple(range(genes)), joint_step=method == "joint", **plan)
+    return SAMPLERS[method](model, plan)
+
+
+def run(method, model, *, chains, warmup, draws, seed=1):
+    """Give every draw by name, with shapes (chains, draws) and (chains, draws, genes)."""
+    sampler = build(method, model, chains=chains, warmup=warmup, seed=seed)
+    sampler.warm_up(warmup)
+    drawn = sampler.advance(draws)
+    return {
+        **dict(zip(sampler.hyperparameters, np.moveaxis(drawn.hyperparameters, 2, 0), strict=True)),
+        **dict(zip(sampler.quantities, np.moveaxis(drawn.traced, 2, 0), strict=True)),
+        "deviance": drawn.deviance,
+    }
+
+
+def posterior(method, model, **length):
+    return estimate(run(method, model, **length), model.threshold)

@@ -1,0 +1,87 @@
+"""Simulation-based calibration of the fast sampler, for every prior."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from heterosis.model import Coefficient, hyperparameter_names
+from tests.validation.calibration import calibrate_data_sets, calibrate_genes
+from tests.validation.cases import PRIORS, count_model, design_of, small
+from tests.validation.forward import draw_count_parameters, draw_counts
+
+HELD = {
+    **{"theta_phi": 7, "sigma_phi": 8, "theta_alpha": 0.2, "sigma_alpha": 1.6, "pi_alpha": 0.4},
+    **{"theta_delta": -0.1, "sigma_delta": 0.5, "pi_delta": 0.6, "nu": 5, "tau2": 0.06},
+    **{"spread_alpha": 0.6, "bend": 0.7, "lean": -0.2},
+    **{"slope_gamma": -0.5, "slope_effects": -0.3, "tie_alpha_delta": 0.5},
+    **{"curve_gamma": 0.3, "curve_effects": -0.4},
+}
+DESIGNS = {
+    "plain": design_of("112hhh22"),
+    "blocks": design_of(
+        "1h21h21hh", [1, 1, 1, 0, 0, 0, -1, -1, -1], [0, 0, 0, 1, 1, 1, -1, -1, -1]
+    ),
+    "wide": design_of("1h2" * 7, *np.kron(np.hstack([np.eye(6), -np.ones((6, 1))]), [1, 1, 1])),
+}
+
+
+def check_genes(prior, design, genes):
+    """Simulate from no reads to billions, and judge the extremes apart."""
+    rng, (samples, columns) = np.random.default_rng(2), design.shape
+    blocks = [f"block{k}" for k in range(columns - 3)]
+    names = ["phi", "alpha", "delta", *blocks]
+    model = count_model(
+        prior,
+        np.zeros((genes, samples)),
+        design=design,
+        coefficients=tuple(Coefficient(name, df=3 + k) for k, name in enumerate(names)),
+        offsets=rng.normal(0, 0.4, samples),
+    )
+    held = HELD | {f"theta_{name}": 0.1 for name in blocks} | {f"sigma_{b}": 0.3 for b in blocks}
+    model = replace(model, fixed={name: held[name] for name in hyperparameter_names(model)})
+    drawn = draw_count_parameters(model, rng, 1)
+    counts, usable = draw_counts(drawn["z"][0], rng)
+    counts, truth = counts[usable], {name: drawn[name][0, usable] for name in (*names, "gamma")}
+    model = replace(model, counts=counts, expression=model.expression[usable])
+
+    first, second = (counts[:, design[:, 1] == side].any(axis=1) for side in (-1, 1))
+    largest = counts.max(axis=1)
+    strata = {
+        "all genes": largest >= 0,
+        "no reads": largest == 0,
+        "one parent only": first != second,
+        "up to 30 reads": (largest > 0) & (largest <= 30),
+        "over 1e7 reads": largest > 1e7,
+    }
+    assert min(genes.sum() for genes in strata.values()) >= 100
+    calibrate_genes("fast", model, truth, strata, chains=2, warmup=200, draws=40).require()
+
+
+@pytest.mark.parametrize("prior", PRIORS)
+def test_genes_are_calibrated_at_every_depth(prior, effort):
+    check_genes(prior, DESIGNS["blocks" if PRIORS.index(prior) % 2 else "plain"], 4000 * effort)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("prior", ["spike_slab_t", "adaptive"])
+def test_genes_are_calibrated_with_many_covariates(prior):
+    check_genes(prior, DESIGNS["wide"], 5000)
+
+
+@pytest.mark.parametrize("prior", PRIORS)
+def test_data_sets_are_calibrated(prior, effort):
+    model = small(prior, sample_offsets=PRIORS.index(prior) % 2 == 1)
+    calibrate_data_sets("fast", model, 40 * effort, chains=2, warmup=200, draws=100).require()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("prior", PRIORS)
+def test_larger_data_sets_are_calibrated_under_the_default_bound_on_nu(prior):
+    model = replace(
+        small(prior, sample_offsets=PRIORS.index(prior) % 2 == 0),
+        counts=np.zeros((150, 7), np.int64),
+        expression=np.linspace(-1, 1, 150),
+        nu_max=1000,
+    )
+    calibrate_data_sets("fast", model, 150, chains=2, warmup=300, draws=100).require()

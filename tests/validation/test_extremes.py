@@ -1,0 +1,83 @@
+"""Genes with no reads, with one parent's only, or with 1e9 match numerical integration."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from heterosis.model import Coefficient, hyperparameter_names
+from tests.validation import quadrature
+from tests.validation.cases import CLASSIC_PRIORS, PAPER_PRIORS, count_model, design_of
+from tests.validation.estimates import BATCHES, Estimates, compare, estimate
+from tests.validation.running import run
+
+GENES = {
+    "no reads": [0, 0, 0, 0, 0, 0, 0],
+    "one parent only": [60, 45, 0, 0, 0, 0, 0],
+    "billions": [1e9, 8e8, 2.1e9, 1.2e9, 1.5e9, 6e8, 1e9],
+    "billions but for one parent": [1e9, 8e8, 5e8, 4e8, 7e8, 0, 0],
+}
+HELD = {
+    **{"theta_phi": 4, "sigma_phi": 4, "theta_alpha": 0.1, "sigma_alpha": 1.1, "pi_alpha": 0.4},
+    **{"theta_delta": -0.1, "sigma_delta": 0.8, "pi_delta": 0.6, "nu": 6, "tau2": 0.2},
+}
+
+
+def model_of(prior):
+    model = count_model(
+        prior,
+        list(GENES.values()),
+        design=design_of("11hhh22"),
+        coefficients=(Coefficient("phi"), Coefficient("alpha", df=3), Coefficient("delta", df=5)),
+        offsets=np.array([0.2, -0.1, 0.3, -0.2, 0.0, -0.3, 0.1]),
+    )
+    held = {name: HELD[name] for name in hyperparameter_names(model)}
+    return replace(model, fixed=held, threshold=quadrature.THRESHOLD, expression=None)
+
+
+@cache
+def exact(gene):
+    found = quadrature.integrate([model_of(prior) for prior in PAPER_PRIORS], gene)
+    return dict(zip(PAPER_PRIORS, found, strict=True))
+
+
+def check(method, prior, genes, warmup, draws):
+    # With the hyperparameters held, copies of a gene are independent chains.
+    model = model_of(prior)
+    model = replace(model, counts=np.tile(model.counts[genes], (BATCHES // 2, 1)))
+    drawn = run(method, model, chains=2, warmup=warmup, draws=draws)
+    del drawn["deviance"]
+    copies = {name: a.reshape(2, draws, -1, len(genes)).swapaxes(1, 2) for name, a in drawn.items()}
+    found = estimate({n: a.reshape(BATCHES, draws, -1) for n, a in copies.items()}, model.threshold)
+    expected = {
+        f"{label}[{i}]": (value, quadrature.ERROR)
+        for i, gene in enumerate(genes)
+        for label, value in exact(gene)[prior].items()
+    }
+    return compare(found, Estimates(expected, batches=10**6, effective_draws=np.inf))
+
+
+@pytest.mark.parametrize("prior", PAPER_PRIORS)
+def test_fast_is_right_at_the_extremes(prior, effort):
+    check("fast", prior, [0, 1, 2, 3], 500, 2000 * effort).require(10_000 * effort)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("prior", CLASSIC_PRIORS)
+@pytest.mark.parametrize("method", ["classic", "joint"])
+def test_classic_is_right_where_reads_are_few(method, prior):
+    check(method, prior, [0, 1], 1500, 5000).require(3000)
+
+
+@pytest.mark.parametrize("method", ["classic", "joint"])
+def test_classic_stays_finite_and_fits_counts_of_billions(method):
+    """It holds eps while it moves beta, so there it can be expected to fit but not to mix."""
+    model = model_of("spike_slab")
+    model = replace(model, counts=model.counts[[2]])
+    drawn = run(method, model, chains=16, warmup=20, draws=100)
+    assert all(np.isfinite(values).all() for values in drawn.values())
+    # Each cell's z is as good as normal about log y, and adds a chi-square to the least deviance.
+    excess = drawn["deviance"] - np.log(2 * np.pi * model.counts).sum()
+    error = excess.mean(axis=1).std(ddof=1) / 4
+    assert abs(excess.mean() - model.counts.size) < 5 * error < 1

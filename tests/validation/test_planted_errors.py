@@ -1,0 +1,75 @@
+"""The proofs can fail: each of the papers' errors, put back into a sampler, is caught."""
+
+import inspect
+import textwrap
+
+import pytest
+
+from heterosis.sampling.classic import steps
+from heterosis.sampling.classic.steps import GibbsSteps
+from heterosis.sampling.normal_means.steps import NormalMeansSteps
+from tests.validation.checks import classic_on_tiny, means_against_jags
+
+# Each entry: where the function is looked up, its name, the right text and the paper's.
+ERRORS = {
+    "delta sums over the parents' libraries": (
+        GibbsSteps,
+        "sample_coefficient",
+        "y[i], rest[i])",
+        "y[i], rest[0 if name == 'delta' else i])",
+    ),
+    "log(1 - pi) is subtracted and the slab's constant dropped": (
+        steps,
+        "update_spiked",
+        "xp.log1p(-pi) +",
+        "-xp.log1p(-pi) + xp.log(slab.sd) + LOG_ROOT_TWO_PI +",
+    ),
+    "zeros are drawn from pi alone": (
+        steps,
+        "update_spiked",
+        "new = xp.where(device.uniform(old.shape) < share, 0.0, new)",
+        "return xp.where(device.uniform(old.shape) < pi, 0.0, "
+        "mode + sd * device.normal(old.shape)), 1.0",
+    ),
+    "pi has tau's constants": (
+        GibbsSteps,
+        "sample_pi",
+        "column.pi_a + zeros, column.pi_b +",
+        "self.model.tau2_shape + zeros, self.model.tau2_rate +",
+    ),
+    "eps is never updated": (GibbsSteps, "sweep", "self.sample_eps()", "0.0"),
+    "the point mass's weight multiplies marginals": (
+        NormalMeansSteps,
+        "_log_marginal",
+        "return -(",
+        "total = variance + self._per_chain('sigma2')\n"
+        "    return -(self.n * self.xp.log(total) + self._squares(mean) / total) / 2\n"
+        "    return -(",
+    ),
+}
+
+
+def check(owner):
+    if owner is NormalMeansSteps:
+        return means_against_jags("spike_slab-means", draws=100)
+    return classic_on_tiny("classic", "spike_slab-tiny", draws=50)
+
+
+@pytest.mark.parametrize("owner", [GibbsSteps, NormalMeansSteps])
+def test_the_check_passes_without_an_error(owner):
+    check(owner).require()
+
+
+@pytest.mark.parametrize("error", ERRORS)
+def test_the_error_is_caught(error, monkeypatch):
+    owner, name, right, wrong = ERRORS[error]
+    function = getattr(owner, name)
+    source = textwrap.dedent(inspect.getsource(function))
+    assert source.count(right) == 1
+    scope = dict(function.__globals__)
+    exec(source.replace(right, wrong), scope)
+    monkeypatch.setattr(owner, name, scope[name])
+
+    verdict = check(owner)
+    print(f"{len(verdict.failures)} fail of {verdict}")
+    assert any(abs(z) > limit for z, limit, _ in verdict.scores.values())

@@ -1,0 +1,180 @@
+"""What samplers report is what they drew, however a run is cut up and wherever it runs."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from heterosis.errors import InputError
+from heterosis.events import EVENTS, indicators
+from tests.validation import strict_cupy
+from tests.validation.cases import PAPER_PRIORS, PRIORS, means, small
+from tests.validation.forward import normal_deviance, poisson_deviance
+from tests.validation.running import build
+
+ARRAY_RUNS = {
+    "classic-normal": ("classic", small("normal", False)),
+    "classic-spike_slab": ("classic", small("spike_slab", True)),
+    "joint-normal": ("joint", small("normal", True)),
+    "joint-spike_slab": ("joint", small("spike_slab", False)),
+    **{f"means-{prior}": ("means", means(prior)) for prior in PAPER_PRIORS},
+}
+FAST_RUNS = {f"fast-{p}": ("fast", replace(small(p, True), min_log_fold=0.3)) for p in PRIORS}
+RUNS = ARRAY_RUNS | FAST_RUNS
+
+
+def start(run, **plan):
+    return build(*RUNS[run], **{"chains": 3, "warmup": 6, "seed": 7} | plan)
+
+
+def finish(sampler):
+    drawn, moments, totals = sampler.advance(5), sampler.take_moments(), sampler.totals()
+    numbers = [*vars(drawn).values(), *vars(moments).values(), *totals.probabilities.values()]
+    numbers += [sampler.current(), totals.deviance_at_mean, list(totals.acceptance.values())]
+    assert not any(isinstance(array, strict_cupy.DeviceArray) for array in numbers)
+    return np.concatenate([np.ravel(array) for array in numbers])
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_running_sums_are_those_of_the_draws(run):
+    sampler, model = start(run, warmup=100), RUNS[run][1]
+    sampler.warm_up(100)
+    batches = []
+    for length in (7, 30):
+        batches.append(traced := sampler.advance(length).traced)
+        moments = sampler.take_moments()
+        assert_allclose(moments.mean, traced.mean(axis=1), rtol=1e-5, atol=1e-5)
+        assert_allclose(moments.squares, length * traced.var(axis=1), rtol=1e-4, atol=1e-4)
+        assert_array_equal(sampler.current(), traced[:, -1])
+    drawn = np.moveaxis(np.concatenate(batches, axis=1), 2, 0)
+    if run.startswith("means"):
+        events = {"nonzero": abs(drawn[0]) > model.threshold}
+    else:
+        inside = indicators(drawn[1], drawn[2], model.threshold, model.min_log_fold)
+        events = dict(zip(EVENTS, inside, strict=True))
+    found = sampler.totals().probabilities
+    assert list(found) == list(events)
+    for name, inside in events.items():
+        assert_allclose(found[name], inside.mean(axis=(0, 1)), atol=1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize("run", ARRAY_RUNS)
+def test_a_restored_sampler_gives_the_same_numbers(run):
+    whole, first, second, third = (start(run) for _ in range(4))
+    whole.warm_up(6)
+    whole.advance(4)
+    first.warm_up(2)
+    second.restore(first.state())
+    second.warm_up(4)
+    second.advance(1)
+    second.advance(3)
+    saved = second.state()
+    second.advance(2)  # must leave the saved state alone
+    third.restore(saved)
+    assert_array_equal(finish(third), finish(whole))
+
+
+@pytest.mark.parametrize("run", ARRAY_RUNS)
+def test_the_cupy_path_runs_the_same_chain(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", strict_cupy.cupy)
+    host, device, resumed = start(run), start(run, device="cuda:1"), start(run, device="cuda:1")
+    assert (host.backend, device.backend) == ("numpy", "cupy")
+    for sampler in (host, device):
+        sampler.warm_up(6)
+        sampler.advance(2)
+    resumed.restore(device.state())
+    assert_allclose(finish(resumed), finish(host), rtol=1e-9, atol=1e-12)
+
+
+def test_the_stand_in_offers_only_what_cupy_has():
+    cupy = pytest.importorskip("cupy")
+    assert set(vars(strict_cupy.cupy)) <= set(dir(cupy))
+    assert set(strict_cupy.LINALG) <= set(dir(cupy.linalg))
+    assert {*strict_cupy.METHODS, "get", "T"} <= set(dir(cupy.ndarray))
+
+
+def test_the_stand_in_refuses_host_arrays_and_other_devices():
+    with strict_cupy.cupy.cuda.Device(0):
+        array = strict_cupy.cupy.ones(2)
+        for mix in (
+            lambda: array + np.ones(2),
+            lambda: np.ones(2) * array,
+            lambda: np.array(array),
+        ):
+            with pytest.raises(TypeError):
+                mix()
+    with strict_cupy.cupy.cuda.Device(1), pytest.raises(RuntimeError):
+        array.sum()
+
+
+def test_classic_deviances_keep_every_constant():
+    sampler, model = start("classic-normal"), RUNS["classic-normal"][1]
+    deviances, fits = [], []
+    for _ in range(5):
+        deviances.append(sampler.advance(1).deviance[:, 0])
+        state = sampler.state()
+        z = np.tensordot(model.design, state["beta"], 1) + state["eps"]
+        fits.append(np.moveaxis(z, 0, 2) + model.offsets)
+    assert_allclose(deviances, poisson_deviance(model.counts, np.array(fits)))
+    at_mean = poisson_deviance(model.counts, np.mean(fits, axis=(0, 1)))
+    assert sampler.totals().deviance_at_mean == pytest.approx(at_mean)
+
+
+def test_normal_means_deviances_keep_every_constant():
+    sampler, values = start("means-t"), RUNS["means-t"][1].values
+    drawn = sampler.advance(5)
+    theta = drawn.traced[:, :, 0]
+    sigma2 = drawn.hyperparameters[..., sampler.hyperparameters.index("sigma2")]
+    assert_allclose(drawn.deviance, normal_deviance(values, theta, sigma2))
+    at_mean = normal_deviance(values, theta.mean(axis=(0, 1)), sigma2.mean())
+    assert sampler.totals().deviance_at_mean == pytest.approx(at_mean)
+
+
+def test_normal_means_with_everything_held_is_conjugate():
+    model = replace(means("normal"), fixed={"mu": 1.5, "tau": 0.6, "sigma2": 2})
+    sampler = build("means", model, chains=100, warmup=0, seed=1)
+    theta = sampler.advance(50).traced[:, :, 0]
+    precision = np.isfinite(model.values).sum(axis=1) / 2 + 1 / 0.36
+    standard = (
+        theta - (np.nansum(model.values, axis=1) / 2 + 1.5 / 0.36) / precision
+    ) * precision**0.5
+    assert sampler.hyperparameters == ()
+    assert abs(standard.mean(axis=(0, 1))).max() < 4 / np.sqrt(5000)
+    assert abs(standard.std(axis=(0, 1)) - 1).max() < 4 / np.sqrt(2 * 5000)
+
+
+@pytest.mark.parametrize(
+    ("run", "moves"),
+    [
+        ("classic-spike_slab", ["rho", "nu", "eps", "phi", "alpha", "delta", "block"]),
+        ("joint-spike_slab", ["nu", "eps", "phi_alpha_delta", "block"]),
+    ],
+)
+def test_acceptance_rates_count_the_moves_made(run, moves):
+    sampler = start(run, chains=40)
+    before = sampler.state()
+    sampler.advance(1)
+    after, rates = sampler.state(), sampler.totals().acceptance
+    assert list(rates) == moves
+    assert rates["eps"] == pytest.approx((before["eps"] != after["eps"]).mean())
+    for k, move in ((0, "phi" if "phi" in moves else "phi_alpha_delta"), (3, "block")):
+        assert rates[move] == pytest.approx((before["beta"][k] != after["beta"][k]).mean())
+    assert min(rates["eps"], rates["block"]) > 0.9, "the normal approximation is off"
+
+
+@pytest.mark.parametrize("run", ["classic-normal", "means-normal"])
+def test_chains_start_further_apart_than_the_posterior_spreads(run):
+    sampler = start(run, chains=64)
+    at_start = sampler.current()[:, 0, -1].std()
+    sampler.warm_up(100)
+    assert at_start > sampler.current()[:, 0, -1].std()
+
+
+@pytest.mark.parametrize(
+    ("method", "model"), [("classic", small("t", False)), ("means", means("adaptive"))]
+)
+def test_a_prior_that_a_sampler_lacks_is_refused(method, model):
+    with pytest.raises(InputError, match="Set the prior to normal"):
+        build(method, model, chains=2, warmup=0, seed=1)
