@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels.engine import Engine
-from gpu_kernels.layout import GUIDE_ROWS, SCALES, Law, from_groups, to_groups
+from gpu_kernels.layout import GUIDE_ROWS, SCALES, SLOTS, Law, from_groups, to_groups
 from heterosis.model import CountModel, expression_rank
 from heterosis.sampling.protocol import Floats
 
@@ -47,14 +47,13 @@ class Guide:
         guide[:, _USUAL_WIDTH] = _LEAST_USUAL_WIDTH
         guide[:, _EXTRA_ROUNDS] = to_groups(extra_rounds).max(axis=1, keepdims=True)
         guide[:, _ANY_EMPTY] = ~counts.all(axis=(1, 2))[:, None]
-        if self._engine.job["effect_law"] != Law.FIXED:
-            _, alpha, delta = model.design[self._order, :3].T
-            first, hybrid, second = (
-                ~counts[:, own].any(axis=1) for own in (alpha < 0, delta > 0, alpha > 0)
-            )
-            # With one parent's level known, the other's moves by twice alpha.
-            guide[:, _SILENT_PARENT] = 4 * (first != second)
-            guide[:, _SILENT_HYBRID] = hybrid & ~(first & second)
+        _, alpha, delta = model.design[self._order, :3].T
+        first, hybrid, second = (
+            ~counts[:, own].any(axis=1) for own in (alpha < 0, delta > 0, alpha > 0)
+        )
+        # With one parent's level known, the other's moves by twice alpha.
+        guide[:, _SILENT_PARENT] = 4 * (first != second)
+        guide[:, _SILENT_HYBRID] = hybrid & ~(first & second)
         if model.prior == "adaptive":
             rank = model.expression
             guide[:, _EXPRESSION] = to_groups(
@@ -64,7 +63,7 @@ class Guide:
         self._engine.write("guide", guide)
 
     def refine(self) -> None:
-        """Fit the approximation to the iterations since the last call. Clear the window before the next."""
+        """Fit the approximation to the iterations since the window was last cleared."""
         engine = self._engine
         states = engine.read("chain_states")
         draws = int(states["batch_size"].sum())
@@ -78,9 +77,7 @@ class Guide:
         guide = engine.read("guide").copy()
         survey = engine.read("survey").sum(axis=0) / np.float32(draws)
         self._fit_scales(guide, survey)
-        gamma, alpha, delta = np.moveaxis(np.exp(2 * np.minimum(survey[:, :, 0], 5)), 1, 0)
-        width = np.sqrt(gamma + guide[:, _SILENT_PARENT] * alpha + guide[:, _SILENT_HYBRID] * delta)
-        guide[:, _USUAL_WIDTH] = np.fmax(width, _LEAST_USUAL_WIDTH)
+        self._fit_width(guide, survey[:, :, 0].copy())
         if self._model.prior == "adaptive":
             origin, total, _ = np.moveaxis(engine.read("moments")[:, :, 1], 2, 0)
             alpha = np.nan_to_num(origin.mean(axis=0) + total.sum(axis=0) / draws)
@@ -118,6 +115,15 @@ class Guide:
         usable = np.isfinite(evidence)
         guide[:, _INFORMATION] = np.where(usable, information, 0)
         guide[:, _EVIDENCE] = np.where(usable, evidence, 0)
+
+    def _fit_width(self, guide: NDArray[Any], log_scales: NDArray[Any]) -> None:
+        """Say at what width the empty cells' stand-ins were fitted: see src/sites.h."""
+        if self._engine.job["effect_law"] == Law.FIXED:
+            sigmas = self._engine.read("linked")[:, [len(SLOTS) + 3, len(SLOTS) + 5]]
+            log_scales[:, 1:] = sigmas.mean(axis=0)[:, None]
+        gamma, alpha, delta = np.moveaxis(np.exp(2 * np.minimum(log_scales, 5)), 1, 0)
+        width = np.sqrt(gamma + guide[:, _SILENT_PARENT] * alpha + guide[:, _SILENT_HYBRID] * delta)
+        guide[:, _USUAL_WIDTH] = np.fmax(width, _LEAST_USUAL_WIDTH)
 
     @staticmethod
     def _anchor(guide: NDArray[Any], alpha: NDArray[Any]) -> None:
