@@ -4,6 +4,7 @@ The package's build hook runs this before anything is installed, so it imports o
 library. `python -m gpu_kernels.build` rebuilds a checkout after a change to the kernels.
 """
 
+import hashlib
 import os
 import platform
 import shlex
@@ -57,6 +58,13 @@ def targets(machine: str | None = None) -> tuple[Target, ...]:
     return (Target("neon" if machine in ("aarch64", "arm64") else "portable", 4),)
 
 
+def source_digest() -> str:
+    """Fingerprint the CPU's sources. Each library carries the fingerprint it was built from."""
+    paths = [*SOURCES.glob("*.h"), SOURCES / "cpu.cpp"]
+    texts = [path.read_bytes() for path in sorted(paths) if path.name != "platform_cuda.h"]
+    return hashlib.sha256(b"\0".join(texts)).hexdigest()
+
+
 def compile_library(
     target: Target,
     output: Path,
@@ -68,6 +76,7 @@ def compile_library(
     # A running process may have the old library mapped, so replace it rather than write into it.
     partial = output.with_name(f"{output.name}.{os.getpid()}.partial")
     options = [*_FLAGS, *target.flags, f"-DLANES={target.lanes}", f"-I{SOURCES}"]
+    options.append(f'-DSOURCE_DIGEST="{source_digest()}"')
     try:
         subprocess.run([*compiler, *options, str(source), "-o", str(partial)], check=True)
     except FileNotFoundError:

@@ -8,17 +8,36 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_kernels.build import Target, targets
+from gpu_kernels.build import Target, source_digest, targets
 from gpu_kernels.engine import Engine
 
 _CACHE_LINE = 64
 _CELLS_PER_THREAD = 4096
 """Below this many cells in a pass, a thread costs more than it saves."""
+_REMEDY = "Run `python -m gpu_kernels.build`, or install heterosis again, and then restart."
+
+
+class LibraryError(RuntimeError):
+    """A compiled library is missing or out of date."""
+
+
+@cache
+def _open(path: Path) -> ctypes.CDLL:
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise LibraryError(f"The sampler's library cannot be loaded: {error}. {_REMEDY}") from None
 
 
 @cache
 def _load(path: Path) -> ctypes.CDLL:
-    library = ctypes.CDLL(str(path))
+    """Open a library for sampling. One from other sources would misread the shared memory."""
+    library = _open(path)
+    stamp = getattr(library, "heterosis_source_digest", None)
+    if stamp is not None:
+        stamp.restype = ctypes.c_char_p
+    if stamp is None or stamp().decode() != source_digest():
+        raise LibraryError(f"{path} was built from other sources than those beside it. {_REMEDY}")
     library.heterosis_iterate.argtypes = (ctypes.c_void_p, ctypes.c_int, ctypes.c_int)
     library.heterosis_measure.argtypes = (ctypes.c_void_p, ctypes.c_int)
     library.heterosis_iterate.restype = library.heterosis_measure.restype = None
@@ -27,7 +46,7 @@ def _load(path: Path) -> ctypes.CDLL:
 
 def supported_targets() -> list[Target]:
     """List the instruction sets that this processor runs, widest last."""
-    lanes = _load(targets()[0].library).heterosis_supported_lanes()
+    lanes = _open(targets()[0].library).heterosis_supported_lanes()
     return [target for target in targets() if target.lanes <= lanes]
 
 

@@ -1,7 +1,7 @@
 """Run the kernels on a GPU through CuPy."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -58,25 +58,32 @@ class CudaEngine(Engine):
 
     # CuPy checks no argument against a kernel's signature, so these two are the only launches.
     # It passes a NumPy array of one element by value.
-    def _launch_genes(self, kernel: str) -> None:
+    def _launch_genes(self, kernel: str, *arguments: np.int32) -> None:
         blocks = -(-int(self.job["groups"]) * GROUP // BLOCK)
-        self._kernels[kernel]((blocks, int(self.job["chains"])), (BLOCK,), (self._job,))
+        self._kernels[kernel]((blocks, int(self.job["chains"])), (BLOCK,), (self._job, *arguments))
 
     def _launch_chains(self, stage: Stage) -> None:
         grid = (int(self.job["chains"]),)
         self._kernels["advance_chains"](grid, (BLOCK,), (self._job, np.int32(stage)))
+
+    def _score_and_advance(self, stage: Stage) -> None:
+        self._launch_genes("score_genes", np.int32(stage))
+        self._launch_chains(stage)
 
     def _capture(self) -> None:
         """A graph keeps its arguments, so it is captured anew whenever the job's options change."""
         self._stream.begin_capture()
         try:
             self._launch_genes("sweep_genes")
-            self._launch_chains(Stage.BEGIN)
+            self._score_and_advance(Stage.BEGIN)
             for remaining in reversed(range(self.job["leaps"])):
-                self._launch_genes("score_genes")
-                self._launch_chains(Stage.STEP if remaining else Stage.FINISH)
-        finally:
-            self._graph = self._stream.end_capture()
+                self._score_and_advance(Stage.STEP if remaining else Stage.FINISH)
+        except BaseException:
+            # Ending a broken capture raises too, and would hide the cause.
+            with suppress(RuntimeError):
+                self._stream.end_capture()
+            raise
+        self._graph = self._stream.end_capture()
         self._captured_job = self._job.tobytes()
 
     def _iterate(self, iterations: int) -> None:
@@ -89,5 +96,4 @@ class CudaEngine(Engine):
     def _measure(self) -> None:
         with self._on_device():
             self._launch_chains(Stage.PUBLISH)
-            self._launch_genes("score_genes")
-            self._launch_chains(Stage.MEASURE)
+            self._score_and_advance(Stage.MEASURE)

@@ -20,6 +20,14 @@ struct FlushSubnormals {
 #endif
 };
 
+// Ask for these lanes' share of the next group's rows. The lanes cross a group with a stride that
+// the processor's own prefetcher follows poorly.
+void prefetch(const Job& job, const float* array, int chain, int first, int rows) {
+  const int floats_per_line = 16;
+  const float* start = array + gene_index(job, chain, first / GROUP * GROUP + GROUP, rows) + first % GROUP * rows;
+  for (int at = 0; at < rows * LANES; at += floats_per_line) __builtin_prefetch(start + at, 0, 2);
+}
+
 // A part is a fixed range of genes with its own sums, so the number of threads changes nothing.
 template <int Coefficients>
 void visit_part(const Job& job, int chain, int part, bool sweeping, Wide* slots) {
@@ -27,7 +35,13 @@ void visit_part(const Job& job, int chain, int part, bool sweeping, Wide* slots)
   const int end = (part + 1) * span < job.genes ? (part + 1) * span : job.genes;
   const Sums sums = {slots};
   for (int slot = 0; slot < job.summed_slots; ++slot) slots[slot] = Wide{};
-  for (int first = part * span; first < end; first += LANES) visit<Coefficients>(job, sums, chain, first, sweeping);
+  for (int first = part * span; first < end; first += LANES) {
+    if (first + GROUP < end) {
+      prefetch(job, job.latent, chain, first, LATENT_ROWS * (SCALES + job.coefficients));
+      prefetch(job, job.noise, chain, first, LATENT_ROWS * job.samples);
+    }
+    visit<Coefficients>(job, sums, chain, first, sweeping);
+  }
   double* out = job.partial_sums + (long long)chain * job.summed_slots * job.parts + part;
   for (int slot = 0; slot < job.summed_slots; ++slot) out[(long long)slot * job.parts] = sum_lanes(slots[slot]);
 }
@@ -88,6 +102,9 @@ EXPORT void heterosis_measure(const Job* job, int threads) {
   advance_chains(*job, STAGE_PUBLISH);
   run_passes(*job, threads, [](auto pass) { pass(false, STAGE_MEASURE); });
 }
+
+// Python refuses a library that was built from other sources than those beside it.
+EXPORT const char* heterosis_source_digest() { return SOURCE_DIGEST; }
 
 // The widest vectors that this processor and its operating system support, in lanes.
 EXPORT int heterosis_supported_lanes() {

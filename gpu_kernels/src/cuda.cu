@@ -4,18 +4,27 @@
 
 static_assert(GROUP == WARP, "a warp holds one group of genes");
 
+// Unlike the CPU, the GPU has no second copy of the code for genes without an empty cell, and no
+// second copy of the score inside the sweep. Each would nearly double the size of a kernel.
+typedef Gene<Kind<COEFFICIENTS, true>> AnyGene;
+
 // One thread per gene, the chain in blockIdx.y. Padding genes run too, so that warps stay whole.
-template <bool Sweep>
-INLINE void visit_genes(const Job& job) {
+template <typename Work>
+INLINE void for_own_gene(const Job& job, Work work) {
   const int first = blockIdx.x * BLOCK + threadIdx.x, chain = blockIdx.y;
   if (first >= job.groups * GROUP) return;
-  const Sums sums = {job.partial_sums + (long long)chain * job.summed_slots * job.parts + first / WARP, job.parts};
-  visit<COEFFICIENTS>(job, sums, chain, first, Sweep);
+  double* slots = job.partial_sums + (long long)chain * job.summed_slots * job.parts;
+  const Sums sums = {slots + first / WARP, job.parts};
+  work(AnyGene(job, sums, chain, first));
 }
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 1) sweep_genes(const Job job) { visit_genes<true>(job); }
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) sweep_genes(const Job job) {
+  for_own_gene(job, [](const AnyGene& gene) { sweep(gene); });
+}
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 1) score_genes(const Job job) { visit_genes<false>(job); }
+extern "C" __global__ void __launch_bounds__(BLOCK, 1) score_genes(const Job job, const int stage) {
+  for_own_gene(job, [=](const AnyGene& gene) { score(gene, stage != STAGE_BEGIN); });
+}
 
 // One block per chain. Each warp totals some slots, and clears them for the next pass.
 extern "C" __global__ void __launch_bounds__(BLOCK, 1) advance_chains(const Job job, const int stage) {

@@ -1,7 +1,7 @@
 // The hyperparameters' priors, on the unbounded scale where they are sampled.
 #pragma once
 
-INLINE double log_sigmoid(double x) { return x < 0 ? x - log1p(exp(x)) : -log1p(exp(-x)); }
+SERIAL double log_sigmoid(double x) { return x < 0 ? x - log1p(exp(x)) : -log1p(exp(-x)); }
 INLINE double sigmoid(double x) { return exp(log_sigmoid(x)); }
 
 INLINE double softplus(double x) { return -log_sigmoid(-x); }

@@ -7,6 +7,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define METHOD inline __attribute__((always_inline))
 #define OUTLINE static __attribute__((noinline))
+#define SERIAL INLINE
 #define UNROLL
 
 #if LANES == 1

@@ -4,6 +4,8 @@
 #define INLINE static __device__ __forceinline__
 #define METHOD __device__ __forceinline__
 #define OUTLINE INLINE
+// For the hyperparameters' double-precision functions, whose many copies would only slow compiling.
+#define SERIAL static __device__ __noinline__
 // Unrolled loops over the coefficients keep their arrays in registers.
 #if defined(__CUDACC_RTC__) && COEFFICIENTS <= 8
 #define UNROLL _Pragma("unroll")
