@@ -13,6 +13,7 @@ COMMANDS: tuple[str, ...] = (
     "fit",
     "simulate",
     "compare",
+    "selftest",
     "serve",
     "worker",
     "submit",

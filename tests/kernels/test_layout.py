@@ -1,0 +1,95 @@
+"""Python's picture of the shared memory, put to the C++ compiler as assertions about job.h."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from gpu_kernels import layout
+from gpu_kernels.build import Target, compile_library
+from heterosis import events, model
+from heterosis.sampling.fast import guide
+
+TYPES = {
+    **{np.dtype("f4"): "float", np.dtype("f8"): "double"},
+    **{np.dtype("i4"): "int", np.dtype("u4"): "unsigned"},
+    **{layout.HYPERPRIOR: "Hyperprior", layout.DERIVED: "Derived", layout.CHAIN: "Chain"},
+}
+SLOTS = {
+    **{name: f"SUM_{name.upper()}" for name in layout.SLOTS[:5]},
+    **{"nu": "SLOT_SHAPE + GAMMA", "tie_alpha_delta": "SLOT_TIE"},
+    **{"spread_alpha": "SLOT_SHAPE + ALPHA", "spread_delta": "SLOT_SHAPE + DELTA"},
+    **{"slope_gamma": "SLOT_SLOPE", "slope_effects": "SLOT_SLOPE + 1"},
+    **{"curve_gamma": "SLOT_CURVE", "curve_effects": "SLOT_CURVE + 1"},
+}
+# A gene keeps two patterns, each with a row for alpha and one for delta.
+CONSTANTS = {"PATTERN_ROWS": "2 * sizeof(Pattern) / sizeof(Real)"}
+GUIDE_ROWS = (
+    *("EXPRESSION", "ALPHA", "LOG_COSH", "TANH", "USUAL_WIDTH", "SILENT_PARENT", "SILENT_HYBRID"),
+    *("EXTRA_ROUNDS", "ANY_EMPTY", "LIVE"),
+)
+PREAMBLE = """
+#include <cstddef>
+#include <type_traits>
+#include "platform_cpu.h"
+#include "kernels.h"
+using namespace std;
+template <typename T> using Target = remove_const_t<remove_pointer_t<T>>;
+"""
+
+
+def struct_claims(struct, dtype):
+    yield f"sizeof({struct}) == {dtype.itemsize}"
+    # Naming every member notices one that hides in the padding at the end.
+    yield f"[] {{ auto [{', '.join(dtype.names)}] = {struct}{{}}; return true; }}()"
+    for name, (kind, offset) in dtype.fields.items():
+        member = f"decltype({struct}::{name})"
+        yield f"offsetof({struct}, {name}) == {offset}"
+        if struct == "Job" and name in layout.ARRAYS:
+            yield f"is_pointer_v<{member}> && sizeof({member}) == {kind.itemsize}"
+            yield f"is_same_v<Target<{member}>, {TYPES[layout.ARRAYS[name]]}>"
+        else:
+            yield f"is_same_v<{member}, {TYPES[kind]}>"
+
+
+def claims():
+    yield from struct_claims("Job", layout.JOB)
+    yield from struct_claims("Chain", layout.CHAIN)
+    yield from struct_claims("Hyperprior", layout.HYPERPRIOR)
+    yield f"sizeof(Derived) == {layout.DERIVED.itemsize}"
+    for enum in (layout.Law, layout.Phase, layout.Stage, layout.Link):
+        yield from (f"{enum.__name__.upper()}_{item.name} == {item.value}" for item in enum)
+    for name, value in vars(layout).items():
+        if name.isupper() and type(value) is int:
+            yield f"{CONSTANTS.get(name, name)} == {value}"
+    for index, name in enumerate(layout.SLOTS):
+        yield f"{SLOTS.get(name, f'SLOT_{name.upper()}')} == {index}"
+    yield f"SLOT_COEFFICIENTS == {len(layout.SLOTS)}"
+    yield from (f"GUIDE_{name} == {getattr(guide, f'_{name}')}" for name in GUIDE_ROWS)
+    yield f"GUIDE_INFORMATION == {guide._INFORMATION.start}"
+    yield f"GUIDE_EVIDENCE == {guide._EVIDENCE.start}"
+    yield f"EVENTS == {len(events.EVENTS)} && MAX_COEFFICIENTS == {model.MAX_COEFFICIENTS}"
+
+
+def put_to_compiler(statements, folder):
+    source = folder / "layout.cpp"
+    source.write_text(PREAMBLE + "".join(f"static_assert({claim});\n" for claim in statements))
+    return compile_library(Target("scalar", 1), folder / "layout.so", source)
+
+
+def test_python_and_the_kernels_agree_on_the_layout(tmp_path):
+    assert put_to_compiler(claims(), tmp_path).exists()
+
+
+def test_swapped_fields_are_noticed(tmp_path, capfd):
+    fields = [(name, layout.HYPERPRIOR[name]) for name in layout.HYPERPRIOR.names]
+    swapped = np.dtype([fields[1], fields[0], *fields[2:]], align=True)
+    with pytest.raises(subprocess.CalledProcessError):
+        put_to_compiler(struct_claims("Hyperprior", swapped), tmp_path)
+    assert "offsetof(Hyperprior, second) == 0" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("genes", [1, 32, 33])
+def test_grouping_genes_is_undone(genes):
+    values = np.arange(6 * genes).reshape(2, 3, genes)
+    np.testing.assert_array_equal(layout.from_groups(layout.to_groups(values), genes), values)
