@@ -13,7 +13,9 @@ struct Cell {
   Real mean_eps, sd_eps, mean_shift, sd_shift;
 
   METHOD Cell(const Gene<K>& gene, int sample, const Noise& noise, Real predictor)
-      : site(gene, sample, noise, predictor), rate(gene.cell(sample, CELL_RATE)), pull(gene.cell(sample, CELL_PULL)) {
+      : site(gene, sample, noise, predictor),
+        rate(gene.cell(sample, CELL_RATE)),
+        pull(gene.cell(sample, CELL_PULL)) {
     mean_eps = noise.gamma * site.pull;
     sd_eps = square_root(site.prior_share);
     // Of the two ways to write this mean, take the one that does not cancel.
@@ -58,8 +60,9 @@ OUTLINE Real cells_log_density(const Gene<K>& gene, const Noise& noise, const Ve
 
 // The gene's density, but for the scales' own terms.
 template <typename K>
-INLINE Real log_density_given(const Gene<K>& gene, const Approximation<K>& normal, const Vector<K>& latent) {
+INLINE Real log_density_given(const Gene<K>& gene, const Noise& noise,
+                              const Approximation<K>& normal, const Vector<K>& latent) {
   Coefficients<K> placed;
   place_coefficients(gene, normal, latent, placed);
-  return placed.log_density + cells_log_density(gene, normal.noise, placed.beta);
+  return placed.log_density + cells_log_density(gene, noise, placed.beta);
 }

@@ -4,14 +4,10 @@
 // spike needs no code of its own.
 #pragma once
 
-// The normal approximation of w, with eps integrated out.
+// The normal approximation of w.
 template <typename K>
 struct Approximation {
-  Noise noise;
-  Vector<K> theta, sd;
-  Vector<K> origin;  // beta at w = 0, with delta's prior mean taken as linear in alpha
-  Real shear;        // the slope of that line
-  Vector<K> mean;
+  Vector<K> theta, sd, mean;
   Real lower[CAPACITY][CAPACITY];  // Cholesky factor of the precision, with 1 / diagonal
   Real log_jacobian;               // of this step and of the cells'
 };
@@ -32,57 +28,31 @@ INLINE void solve_upper(const Gene<K>& gene, const Approximation<K>& normal, Vec
   }
 }
 
-// How a design row's linear predictor changes with w.
+// The adaptive prior's spike lies on delta's mean, not at zero.
 template <typename K>
-INLINE void scale_row(const Gene<K>& gene, const Approximation<K>& normal, int row, Vector<K>& scaled) {
-  const float* x = gene.design(row);
-  EACH_COEFFICIENT(j) scaled[j] = normal.sd[j] * (j == ALPHA ? x[j] + normal.shear * x[DELTA] : splat(x[j]));
+INLINE Real theta_share(const Gene<K>& gene, const Pattern& pattern, int j) {
+  return gene.job.adaptive ? splat(1) : pattern.in_slab(j);
 }
 
 template <typename K>
-INLINE void set_prior(const Gene<K>& gene, const Scales& scales, const Pattern& pattern, Approximation<K>& normal) {
+OUTLINE void approximate(const Gene<K>& gene, const Scales& scales, const Regression<K>& regression,
+                         const Pattern& pattern, Approximation<K>& normal) {
+  Vector<K> theta, sd, mean;
   EACH_COEFFICIENT(j) {
     const bool effect = j == ALPHA || j == DELTA;
-    normal.theta[j] = (gene.job.adaptive ? splat(1) : pattern.in_slab(j)) * gene.linked[theta_slot(j)];
-    normal.sd[j] = pattern.in_slab(j) * (effect ? scales.at[j].value : splat(gene.derived.sigma[j]));
-    normal.origin[j] = normal.theta[j];
+    theta[j] = normal.theta[j] = theta_share(gene, pattern, j) * gene.linked[theta_slot(j)];
+    sd[j] = normal.sd[j] =
+        pattern.in_slab(j) * (effect ? scales.at[j].value : splat(gene.derived.sigma[j]));
   }
-  normal.noise.set(gene, scales.at[GAMMA].value, normal.sd[ALPHA], normal.sd[DELTA]);
-  normal.shear = gene.linked[SLOT_BEND] * gene.guided(GUIDE_TANH) + gene.linked[SLOT_LEAN];
-  Real anchor = gene.guided(GUIDE_ALPHA);
-  normal.origin[DELTA] += gene.linked[SLOT_BEND] * gene.guided(GUIDE_LOG_COSH) + gene.linked[SLOT_LEAN] * anchor +
-                          normal.shear * (normal.theta[ALPHA] - gene.shift(ALPHA) - anchor);
-}
-
-template <typename K>
-OUTLINE void approximate(const Gene<K>& gene, const Scales& scales, const Pattern& pattern, Approximation<K>& normal) {
-  set_prior(gene, scales, pattern, normal);
+  multiply(gene, regression.weight, theta, mean);
+  EACH_COEFFICIENT(j) mean[j] = sd[j] * (regression.pull[j] - mean[j]);
   Real lower[CAPACITY][CAPACITY];
-  Vector<K> mean;
-  EACH_COEFFICIENT(i) {
-    mean[i] = splat(0);
-    UNROLL for (int j = 0; j <= i; ++j) lower[i][j] = splat(i == j);
-  }
-  const Noise noise = normal.noise;
-  LogProduct jacobian;
-  for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
-    Real predictor = predict(gene, row, normal.origin), weight = splat(0), pull = splat(0);
-    for (const int end = gene.job.row_ends[row]; sample < end; ++sample) {
-      Site site(gene, sample, noise, predictor);
-      jacobian.multiply(site.prior_share);
-      weight += site.weight;
-      pull += site.pull;
-    }
-    Vector<K> scaled;
-    scale_row(gene, normal, row, scaled);
-    EACH_COEFFICIENT(i) {
-      mean[i] += pull * scaled[i];
-      UNROLL for (int j = 0; j <= i; ++j) lower[i][j] += weight * scaled[i] * scaled[j];
-    }
-  }
+  EACH_PAIR(i, j) lower[i][j] = sd[i] * sd[j] * regression.weight(i, j) + float(i == j);
+  LogProduct jacobian = regression.cell_variances;
   EACH_COEFFICIENT(j) {
     // A pivot is at least 1 but for rounding, since the prior's precision is the identity.
-    Real pivot = at_least(lower[j][j], 1.0f), inverse = 1.0f / pivot, inverse_root = inverse * square_root(pivot);
+    Real pivot = at_least(lower[j][j], 1.0f), inverse = 1.0f / pivot,
+         inverse_root = inverse * square_root(pivot);
     jacobian.multiply(inverse);
     normal.lower[j][j] = inverse_root;
     UNROLL for (int i = j + 1; i < gene.size(); ++i) {
@@ -109,19 +79,21 @@ struct Coefficients {
 // phi + log cosh(alpha), far better than alpha, and the normal approximation has only its tangent.
 template <typename K>
 INLINE void bend(const Gene<K>& gene, Coefficients<K>& placed) {
-  Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA), decay = exponential(-2.0f * magnitude(alpha));
+  Real alpha = placed.beta[ALPHA] - gene.shift(ALPHA),
+       decay = exponential(-2.0f * magnitude(alpha));
   placed.log_cosh = magnitude(alpha) + logarithm(0.5f + 0.5f * decay);
   placed.tanh = select(alpha < 0.0f, decay - 1.0f, 1.0f - decay) / (1.0f + decay);
   placed.beta[DELTA] += gene.linked[SLOT_BEND] * placed.log_cosh + gene.linked[SLOT_LEAN] * alpha;
-  Real tangent = gene.guided(GUIDE_LOG_COSH) + gene.guided(GUIDE_TANH) * (alpha - gene.guided(GUIDE_ALPHA));
+  Real tangent =
+      gene.guided(GUIDE_LOG_COSH) + gene.guided(GUIDE_TANH) * (alpha - gene.guided(GUIDE_ALPHA));
   placed.ridge = gene.job.ridge_share * (placed.log_cosh - tangent);
   placed.beta[PHI] -= placed.ridge;
   placed.w[PHI] -= placed.ridge * (1.0f / gene.derived.sigma[PHI]);
 }
 
 template <typename K>
-INLINE void place_coefficients(const Gene<K>& gene, const Approximation<K>& normal, const Vector<K>& latent,
-                               Coefficients<K>& placed) {
+INLINE void place_coefficients(const Gene<K>& gene, const Approximation<K>& normal,
+                               const Vector<K>& latent, Coefficients<K>& placed) {
   EACH_COEFFICIENT(j) placed.w[j] = latent[j];
   solve_upper(gene, normal, placed.w);
   EACH_COEFFICIENT(j) {

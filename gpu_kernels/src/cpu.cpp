@@ -20,14 +20,6 @@ struct FlushSubnormals {
 #endif
 };
 
-// Ask for these lanes' share of the next group's rows. The lanes cross a group with a stride that
-// the processor's own prefetcher follows poorly.
-void prefetch(const Job& job, const float* array, int chain, int first, int rows) {
-  const int floats_per_line = 16;
-  const float* start = array + gene_index(job, chain, first / GROUP * GROUP + GROUP, rows) + first % GROUP * rows;
-  for (int at = 0; at < rows * LANES; at += floats_per_line) __builtin_prefetch(start + at, 0, 2);
-}
-
 // A part is a fixed range of genes with its own sums, so the number of threads changes nothing.
 template <int Coefficients>
 void visit_part(const Job& job, int chain, int part, bool sweeping, Wide* slots) {
@@ -36,23 +28,25 @@ void visit_part(const Job& job, int chain, int part, bool sweeping, Wide* slots)
   const Sums sums = {slots};
   for (int slot = 0; slot < job.summed_slots; ++slot) slots[slot] = Wide{};
   for (int first = part * span; first < end; first += LANES) {
-    if (first + GROUP < end) {
-      prefetch(job, job.latent, chain, first, LATENT_ROWS * (SCALES + job.coefficients));
-      prefetch(job, job.noise, chain, first, LATENT_ROWS * job.samples);
-    }
     visit<Coefficients>(job, sums, chain, first, sweeping);
   }
   double* out = job.partial_sums + (long long)chain * job.summed_slots * job.parts + part;
-  for (int slot = 0; slot < job.summed_slots; ++slot) out[(long long)slot * job.parts] = sum_lanes(slots[slot]);
+  for (int slot = 0; slot < job.summed_slots; ++slot)
+    out[(long long)slot * job.parts] = sum_lanes(slots[slot]);
 }
 
 auto visitor_for(int coefficients) {
   switch (coefficients) {
-    case 3: return visit_part<3>;
-    case 4: return visit_part<4>;
-    case 5: return visit_part<5>;
-    case 6: return visit_part<6>;
-    default: return visit_part<0>;
+    case 3:
+      return visit_part<3>;
+    case 4:
+      return visit_part<4>;
+    case 5:
+      return visit_part<5>;
+    case 6:
+      return visit_part<6>;
+    default:
+      return visit_part<0>;
   }
 }
 
@@ -60,7 +54,8 @@ void advance_chains(const Job& job, int stage) {
   for (int chain = 0; chain < job.chains; ++chain) {
     for (int slot = chain * job.summed_slots; slot < (chain + 1) * job.summed_slots; ++slot) {
       double sum = 0;
-      for (int part = 0; part < job.parts; ++part) sum += job.partial_sums[(long long)slot * job.parts + part];
+      for (int part = 0; part < job.parts; ++part)
+        sum += job.partial_sums[(long long)slot * job.parts + part];
       job.totals[slot] = sum;
     }
     advance_chain(job, chain, stage);
@@ -81,7 +76,9 @@ void run_passes(const Job& job, int threads, Program program) {
     Wide* slots = &scratch[(long long)thread * job.summed_slots].sum;
     program([&](bool sweeping, int stage) {
       // Chains take turns on a part, while its counts are in cache.
-      auto task = [&](int index) { visitor(job, index % job.chains, index / job.chains, sweeping, slots); };
+      auto task = [&](int index) {
+        visitor(job, index % job.chains, index / job.chains, sweeping, slots);
+      };
       team.pass(job.parts * job.chains, task, [&] { advance_chains(job, stage); });
     });
   });
@@ -93,7 +90,8 @@ EXPORT void heterosis_iterate(const Job* job, int threads, int iterations) {
   run_passes(*job, threads, [&](auto pass) {
     for (int iteration = 0; iteration < iterations; ++iteration) {
       pass(true, STAGE_BEGIN);
-      for (int leap = 1; leap <= job->leaps; ++leap) pass(false, leap < job->leaps ? STAGE_STEP : STAGE_FINISH);
+      for (int leap = 1; leap <= job->leaps; ++leap)
+        pass(false, leap < job->leaps ? STAGE_STEP : STAGE_FINISH);
     }
   });
 }
@@ -109,7 +107,9 @@ EXPORT const char* heterosis_source_digest() { return SOURCE_DIGEST; }
 // The widest vectors that this processor and its operating system support, in lanes.
 EXPORT int heterosis_supported_lanes() {
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) return 16;
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512vl"))
+    return 16;
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 8;
 #endif
   return 4;

@@ -45,7 +45,8 @@ INLINE Real logarithm(Real x) {
   Real mantissa = as_real((shifted & MANTISSA_BITS) + root_half_bits);
   Real ratio = (mantissa - 1.0f) / (mantissa + 1.0f);
   Real square = ratio * ratio;
-  Real series = (2.0f / 3 + square * (2.0f / 5)) + square * square * (2.0f / 7 + square * (2.0f / 9));
+  Real series =
+      (2.0f / 3 + square * (2.0f / 5)) + square * square * (2.0f / 7 + square * (2.0f / 9));
   return whole * LN2_HIGH + (2.0f * ratio + (ratio * square * series + whole * LN2_LOW));
 }
 

@@ -38,18 +38,26 @@ struct Gene {
         noise(own(job.noise, LATENT_ROWS * job.samples)) {}
 
   METHOD int size() const { return K::coefficients ? K::coefficients : job.coefficients; }
-  METHOD float* own(float* array, int rows) const { return array + gene_index(job, chain, first, rows); }
-  METHOD Real cell(int sample, CellRow row) const { return load(cells + (sample * CELL_ROWS + row) * GROUP); }
+  METHOD float* own(float* array, int rows) const {
+    return array + gene_index(job, chain, first, rows);
+  }
+  METHOD Real cell(int sample, CellRow row) const {
+    return load(cells + (sample * CELL_ROWS + row) * GROUP);
+  }
   METHOD Real guided(int row) const { return load(guide + row * GROUP); }
   METHOD float* noise_at(int sample) const { return noise + sample * LATENT_ROWS * GROUP; }
   METHOD const float* design(int row) const { return job.design + row * size(); }
-  METHOD void add(int slot, Real x) const { sums.add(slot, select(guided(GUIDE_LIVE) > 0.0f, x, splat(0))); }
+  METHOD void add(int slot, Real x) const { sums.add(slot, only(guided(GUIDE_LIVE) > 0.0f, x)); }
 
   // The part of a coefficient that belongs to the offsets rather than to the gene.
-  METHOD float shift(int j) const { return job.recentre && (j == ALPHA || j == DELTA) ? linked[theta_slot(j)] : 0.0f; }
+  METHOD float shift(int j) const {
+    return job.recentre && (j == ALPHA || j == DELTA) ? linked[theta_slot(j)] : 0.0f;
+  }
 
   // A cell's log rate at beta = 0 and eps = 0, measured from its reference rate.
-  METHOD Real baseline(int sample) const { return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE); }
+  METHOD Real baseline(int sample) const {
+    return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE);
+  }
 
   // The scales come first, then the coefficients.
   METHOD float* latent_at(int index) const {
@@ -57,7 +65,8 @@ struct Gene {
   }
 
   METHOD Stream<Bits> stream(int round) const {
-    return {key_of(job, chain), count_from(first), unsigned(job.chain_states[chain].iteration), unsigned(round)};
+    return {key_of(job, chain), count_from(first), unsigned(job.chain_states[chain].iteration),
+            unsigned(round)};
   }
 };
 

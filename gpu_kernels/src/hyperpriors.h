@@ -16,7 +16,8 @@ struct Share {
     const double half = sharpness / 2;
     value = (softplus(x + half) - softplus(x - half)) / sharpness;
     complement = (softplus(half - x) - softplus(-half - x)) / sharpness;
-    log_slope = log_sigmoid(x + half) + log_sigmoid(half - x) + log1p(-exp(-sharpness)) - log(sharpness);
+    log_slope =
+        log_sigmoid(x + half) + log_sigmoid(half - x) + log1p(-exp(-sharpness)) - log(sharpness);
     d_log_slope = sigmoid(-x - half) - sigmoid(x - half);
   }
 };
@@ -26,20 +27,26 @@ INLINE double link_value(const Hyperprior& prior, double x) {
     const Share share(x, prior.sharpness);
     return log(share.value / share.complement);
   }
-  return prior.link == LINK_BOUNDED ? log(prior.second + (prior.first - prior.second) * sigmoid(x)) : x;
+  return prior.link == LINK_BOUNDED ? log(prior.second + (prior.first - prior.second) * sigmoid(x))
+                                    : x;
 }
 
 // The moments are those of the log of an inverse gamma's root, near enough to guide proposals.
 INLINE ScaleLaw inverse_gamma_law(double df) {
   const double precision = 2 * df * df / (df + 1.2);
-  return {float(0.5 / df), float(precision), float(df / 2),
-          float(-0.5 / df), float(precision * (2 - df / (df + 1.2))), float(df / 2)};
+  return {float(0.5 / df),
+          float(precision),
+          float(df / 2),
+          float(-0.5 / df),
+          float(precision * (2 - df / (df + 1.2))),
+          float(df / 2)};
 }
 
 INLINE ScaleLaw scale_law(const Job& job, const float* linked, int k) {
   const double shape = exp(double(linked[SLOT_SHAPE + k]));
   if (k == GAMMA) return inverse_gamma_law(shape);
-  if (job.effect_law == LAW_INVERSE_GAMMA) return inverse_gamma_law(k == ALPHA ? job.df_alpha : job.df_delta);
+  if (job.effect_law == LAW_INVERSE_GAMMA)
+    return inverse_gamma_law(k == ALPHA ? job.df_alpha : job.df_delta);
   if (job.effect_law == LAW_EXPONENTIAL) return {0.058f, 2.43f, 1, 0, 0, 0};
   return {0, float(1 / (shape * shape)), 0, 0, float(-2 / (shape * shape)), 0};
 }
@@ -48,9 +55,11 @@ INLINE ScaleLaw scale_law(const Job& job, const float* linked, int k) {
 INLINE void publish(const Job& job, int chain, const double* position) {
   float* linked = job.linked + chain * job.slots;
   Derived& derived = job.derived[chain];
-  for (int i = 0; i < job.free; ++i) linked[job.hyperpriors[i].slot] = float(link_value(job.hyperpriors[i], position[i]));
+  for (int i = 0; i < job.free; ++i)
+    linked[job.hyperpriors[i].slot] = float(link_value(job.hyperpriors[i], position[i]));
   for (int k = 0; k < SCALES; ++k) derived.law[k] = scale_law(job, linked, k);
-  for (int j = 0; j < job.coefficients; ++j) derived.sigma[j] = float(exp(double(linked[sigma_slot(j)])));
+  for (int j = 0; j < job.coefficients; ++j)
+    derived.sigma[j] = float(exp(double(linked[sigma_slot(j)])));
   for (int effect = ALPHA; effect <= DELTA; ++effect) {
     const double logit = linked[SLOT_PI_ALPHA + effect - ALPHA];
     derived.pi[effect] = float(sigmoid(logit));
@@ -59,7 +68,9 @@ INLINE void publish(const Job& job, int chain, const double* position) {
   }
 }
 
-INLINE double log_gamma_normaliser(double shape) { return shape * log(shape) - shape - lgamma(shape); }
+INLINE double log_gamma_normaliser(double shape) {
+  return shape * log(shape) - shape - lgamma(shape);
+}
 
 // Add the terms that are the same for every gene, and the offsets' prior, to the sums over genes.
 INLINE void add_shared_terms(const Job& job, int chain, double* totals) {
@@ -68,7 +79,9 @@ INLINE void add_shared_terms(const Job& job, int chain, double* totals) {
   const double shape = derived.law[GAMMA].shape, nudge = 1e-3;
   totals[SUM_DENSITY] += job.genes * log_gamma_normaliser(shape);
   totals[SLOT_SHAPE + GAMMA] +=
-      job.genes * (log_gamma_normaliser(shape * (1 + nudge)) - log_gamma_normaliser(shape * (1 - nudge))) / (2 * nudge);
+      job.genes *
+      (log_gamma_normaliser(shape * (1 + nudge)) - log_gamma_normaliser(shape * (1 - nudge))) /
+      (2 * nudge);
   for (int k = ALPHA; job.effect_law == LAW_LOG_NORMAL && k <= DELTA; ++k) {
     totals[SUM_DENSITY] += 0.5 * job.genes * log(double(derived.law[k].precision));
     totals[SLOT_SHAPE + k] -= job.genes;
@@ -98,15 +111,19 @@ INLINE double log_posterior(const Job& job, int chain, const double* position, d
     } else if (prior.link == LINK_BOUNDED) {
       density += log_sigmoid(x) + log_sigmoid(-x);
       const double above_lower = (prior.first - prior.second) * sigmoid(x);
-      gradient[i] = (gradient[i] * above_lower / (prior.second + above_lower) + 1) * sigmoid(-x) - sigmoid(x);
+      gradient[i] =
+          (gradient[i] * above_lower / (prior.second + above_lower) + 1) * sigmoid(-x) - sigmoid(x);
     } else if (prior.link == LINK_GAMMA) {
       density += prior.first * x - prior.second * exp(x);
       gradient[i] += prior.first - prior.second * exp(x);
     } else if (prior.link == LINK_BETA) {
       const Share share(x, prior.sharpness);
-      density += (prior.first - 1) * log(share.value) + (prior.second - 1) * log(share.complement) + share.log_slope;
-      const double by_logit = gradient[i] + (prior.first - 1) * share.complement - (prior.second - 1) * share.value;
-      gradient[i] = by_logit * exp(share.log_slope) / (share.value * share.complement) + share.d_log_slope;
+      density += (prior.first - 1) * log(share.value) + (prior.second - 1) * log(share.complement) +
+                 share.log_slope;
+      const double by_logit =
+          gradient[i] + (prior.first - 1) * share.complement - (prior.second - 1) * share.value;
+      gradient[i] =
+          by_logit * exp(share.log_slope) / (share.value * share.complement) + share.d_log_slope;
     }
   }
   return density;

@@ -23,7 +23,7 @@ enum Slot {
   SUM_ACCEPTED_NOISE,
   SUM_ACCEPTED_COEFFICIENTS,
   SUM_ACCEPTED_SCALES,
-  SLOT_SHAPE,  // nu and the two spreads
+  SLOT_SHAPE,                        // nu and the two spreads
   SLOT_SLOPE = SLOT_SHAPE + SCALES,  // of gamma, then of both effects
   SLOT_CURVE = SLOT_SLOPE + 2,
   SLOT_TAU2 = SLOT_CURVE + 2,
@@ -39,7 +39,15 @@ enum Slot {
 INLINE int theta_slot(int j) { return SLOT_COEFFICIENTS + 2 * j; }
 INLINE int sigma_slot(int j) { return SLOT_COEFFICIENTS + 2 * j + 1; }
 
-enum CellRow { CELL_RATE, CELL_PULL, CELL_LOG_RATE, CELL_MEAN, CELL_VARIANCE, CELL_EMPTY, CELL_ROWS };
+enum CellRow {
+  CELL_RATE,
+  CELL_PULL,
+  CELL_LOG_RATE,
+  CELL_MEAN,
+  CELL_VARIANCE,
+  CELL_EMPTY,
+  CELL_ROWS
+};
 enum GuideRow {
   GUIDE_INFORMATION,
   GUIDE_EVIDENCE = GUIDE_INFORMATION + SCALES,

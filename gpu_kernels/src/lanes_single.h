@@ -12,6 +12,7 @@ INLINE Bits count_from(unsigned first) { return first; }
 INLINE Real load(const float* at) { return *at; }
 INLINE void store(float* at, Real x) { *at = x; }
 INLINE Real select(Mask which, Real yes, Real no) { return which ? yes : no; }
+INLINE Real only(Mask which, Real x) { return which ? x : 0.0f; }
 INLINE Real larger(Real a, Real b) { return a > b ? a : b; }
 INLINE Real smaller(Real a, Real b) { return a < b ? a : b; }
 INLINE Real square_root(Real x) { return sqrtf(x); }

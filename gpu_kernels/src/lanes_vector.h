@@ -34,6 +34,7 @@ INLINE void store(float* at, Real x) {
 }
 
 INLINE Real select(Mask which, Real yes, Real no) { return which ? yes : no; }
+INLINE Real only(Mask which, Real x) { return Real(Ints(x) & which); }
 INLINE Real to_real(Bits x) { return __builtin_convertvector(Ints(x), Real); }
 INLINE Bits as_bits(Real x) { return Bits(x); }
 INLINE Real as_real(Bits x) { return Real(x); }

@@ -6,11 +6,13 @@
 #define OUTLINE INLINE
 // For the hyperparameters' double-precision functions, whose many copies would only slow compiling.
 #define SERIAL static __device__ __noinline__
-// Unrolled loops over the coefficients keep their arrays in registers.
-#if defined(__CUDACC_RTC__) && COEFFICIENTS <= 8
+// Unrolled loops over the coefficients keep their arrays in registers, as long as they can fit.
+#if !defined(__CUDACC_RTC__)
+#define UNROLL
+#elif COEFFICIENTS <= 8
 #define UNROLL _Pragma("unroll")
 #else
-#define UNROLL
+#define UNROLL _Pragma("unroll 1")
 #endif
 
 #include "lanes_single.h"

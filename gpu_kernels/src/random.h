@@ -1,4 +1,5 @@
-// Counter-based random numbers: a draw depends on its address alone, never on what was drawn before.
+// Counter-based random numbers: a draw depends on its address alone, never on what was drawn
+// before.
 #pragma once
 
 template <typename Word>
@@ -88,12 +89,12 @@ struct Proposal {
   // The stretch at a value reached by other means. The quantile function is concave in
   // r = centred * reach, so Newton's method converges from below, within five steps.
   static METHOD Real stretch_at(Real value) {
-    Real size = magnitude(value), r = size * (1 / (core + tail)), reach = splat(1);
+    Real size = magnitude(value), r = size * (1 / (core + tail));
     for (int step = 0; step < 5; ++step) {
       Real inverse = 1.0f / square_root(1.0f + r * r);
       r += (size - r * (core * inverse + tail)) / (core * inverse * inverse * inverse + tail);
     }
-    reach = square_root(1.0f + r * r);
+    Real reach = square_root(1.0f + r * r);
     return core + tail * reach * reach * reach;
   }
 };
@@ -101,6 +102,7 @@ struct Proposal {
 INLINE double uniform_double(unsigned bits) { return (bits + 0.5) / 4294967296.0; }
 
 INLINE double normal_double(const Block<unsigned>& block) {
-  double radius = uniform_double(block.word[0]) + (uniform_double(block.word[1]) - 0.5) / 4294967296.0;
+  double radius =
+      uniform_double(block.word[0]) + (uniform_double(block.word[1]) - 0.5) / 4294967296.0;
   return sqrt(-2 * log(radius)) * cos(6.283185307179586 * uniform_double(block.word[2]));
 }

@@ -27,7 +27,8 @@ INLINE Real scale_location(const Gene<K>& gene, const Scales& scales, int k) {
   Real location = splat(k == GAMMA ? 0.5f * linked[SLOT_TAU2] : linked[sigma_slot(k)]);
   if (!gene.job.adaptive) return location;
   Real expression = gene.guided(GUIDE_EXPRESSION);
-  location += linked[SLOT_SLOPE + (k != GAMMA)] * expression + linked[SLOT_CURVE + (k != GAMMA)] * curvature_term(expression);
+  location += linked[SLOT_SLOPE + (k != GAMMA)] * expression +
+              linked[SLOT_CURVE + (k != GAMMA)] * curvature_term(expression);
   if (k == DELTA) location += linked[SLOT_TIE] * scales.at[ALPHA].residual;
   return location;
 }
@@ -35,11 +36,13 @@ INLINE Real scale_location(const Gene<K>& gene, const Scales& scales, int k) {
 // The density leaves out the Jacobian, which only the hyperparameters change: see `scale_jacobian`.
 template <typename K>
 INLINE Scales place_scales(const Gene<K>& gene, const Real (&latent)[SCALES]) {
-  Scales scales = {};
+  Scales scales;
+  scales.log_density = splat(0);
   UNROLL for (int k = 0; k < SCALES; ++k) {
     Scale& scale = scales.at[k];
     const int law = law_of(gene.job, k);
     if (law == LAW_FIXED) {
+      scale.location = scale.residual = scale.latent = scale.variance = scale.sd = splat(0);
       scale.value = splat(gene.derived.sigma[k]);
       continue;
     }
@@ -49,14 +52,18 @@ INLINE Scales place_scales(const Gene<K>& gene, const Real (&latent)[SCALES]) {
     scale.variance = 1.0f / (prior.precision + information);
     scale.sd = square_root(scale.variance);
     scale.location = scale_location(gene, scales, k);
-    Real pull = prior.precision * prior.mean + gene.guided(GUIDE_EVIDENCE + k) - information * scale.location;
+    Real pull = prior.precision * prior.mean + gene.guided(GUIDE_EVIDENCE + k) -
+                information * scale.location;
     scale.residual = scale.variance * pull + scale.sd * scale.latent;
     scale.value = exponential(scale.location + scale.residual);
     if (law == LAW_LOG_NORMAL) {
       scales.log_density -= 0.5f * prior.precision * scale.residual * scale.residual;
-      if (k == ALPHA) scale.value = square_root(scale.value * scale.value + gene.job.scale_floor * gene.job.scale_floor);
+      if (k == ALPHA)
+        scale.value =
+            square_root(scale.value * scale.value + gene.job.scale_floor * gene.job.scale_floor);
     } else {
-      scales.log_density -= prior.shape * Exponential(log_gamma_argument(law, scale.residual)).excess();
+      scales.log_density -=
+          prior.shape * Exponential(log_gamma_argument(law, scale.residual)).excess();
     }
   }
   return scales;
@@ -83,8 +90,8 @@ INLINE void survey_scale(const Gene<K>& gene, int k, Real log_scale, Real slope)
 // Add the derivatives by the scales' hyperparameters to the sums. `d_value` holds the derivatives
 // of the rest of the density by the log of each scale's value.
 template <typename K>
-INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales, const Real (&d_value)[SCALES],
-                                 bool surveying) {
+INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales,
+                                 const Real (&d_value)[SCALES], bool surveying) {
   const Job& job = gene.job;
   Real d_residual[SCALES] = {};
   UNROLL for (int k = SCALES - 1; k >= 0; --k) {
@@ -97,7 +104,8 @@ INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales, cons
     }
     Real d_log_scale = d_value[k], d_shape;
     if (law == LAW_LOG_NORMAL) {
-      if (k == ALPHA) d_log_scale *= 1.0f - job.scale_floor * job.scale_floor / (scale.value * scale.value);
+      if (k == ALPHA)
+        d_log_scale *= 1.0f - job.scale_floor * job.scale_floor / (scale.value * scale.value);
       d_residual[k] -= prior.precision * scale.residual;
       d_shape = -0.5f * prior.d_precision * scale.residual * scale.residual;
     } else {
@@ -107,13 +115,17 @@ INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales, cons
     }
     Real slope = d_residual[k] + d_log_scale;
     Real from_mean = scale.residual - prior.mean;
-    if (surveying) survey_scale(gene, k, scale.location + scale.residual, slope + prior.precision * from_mean);
+    if (surveying)
+      survey_scale(gene, k, scale.location + scale.residual, slope + prior.precision * from_mean);
 
-    Real d_precision = scale.variance * (slope * (0.5f * scale.sd * scale.latent - from_mean) - 0.5f);
-    d_shape += prior.d_precision * d_precision + prior.d_mean * prior.precision * scale.variance * slope;
+    Real d_precision =
+        scale.variance * (slope * (0.5f * scale.sd * scale.latent - from_mean) - 0.5f);
+    d_shape +=
+        prior.d_precision * d_precision + prior.d_mean * prior.precision * scale.variance * slope;
     Real d_location = d_log_scale - slope * scale.variance * gene.guided(GUIDE_INFORMATION + k);
     gene.add(SLOT_SHAPE + k, d_shape);
-    gene.add(k == GAMMA ? int(SLOT_TAU2) : sigma_slot(k), k == GAMMA ? 0.5f * d_location : d_location);
+    gene.add(k == GAMMA ? int(SLOT_TAU2) : sigma_slot(k),
+             k == GAMMA ? 0.5f * d_location : d_location);
     if (!job.adaptive) continue;
 
     Real expression = gene.guided(GUIDE_EXPRESSION);

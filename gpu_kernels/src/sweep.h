@@ -35,7 +35,8 @@ struct Candidate {
 
   METHOD void store_where(Mask accepted, float* at) const {
     store(at + LATENT_VALUE * GROUP, select(accepted, value, load(at + LATENT_VALUE * GROUP)));
-    store(at + LATENT_STRETCH * GROUP, select(accepted, stretch, load(at + LATENT_STRETCH * GROUP)));
+    store(at + LATENT_STRETCH * GROUP,
+          select(accepted, stretch, load(at + LATENT_STRETCH * GROUP)));
   }
 };
 
@@ -76,8 +77,8 @@ OUTLINE Real move_noise(const Gene<K>& gene, int round, const Noise& noise, cons
 }
 
 template <typename K>
-INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, const Approximation<K>& normal,
-                              Vector<K>& latent, Real& density) {
+INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, const Noise& noise,
+                              const Approximation<K>& normal, Vector<K>& latent, Real& density) {
   const Stream<Bits> stream = gene.stream(round);
   Candidate candidates[CAPACITY];
   Vector<K> values;
@@ -89,7 +90,7 @@ INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, cons
     values[j] = candidates[j].value;
   }
   if (gene.size() % 4 == 0) random = stream.block(FOR_COEFFICIENTS, gene.size() / 4);
-  Real proposed = log_density_given(gene, normal, values);
+  Real proposed = log_density_given(gene, noise, normal, values);
   Mask accepted = accept(random.word[3], density, proposed, odds);
   density = select(accepted, proposed, density);
   EACH_COEFFICIENT(j) {
@@ -111,9 +112,11 @@ INLINE Mask move_scales(const Gene<K>& gene, const Block<Bits>& random, int whic
     values[k] = candidates[k].value;
   }
   const Scales scales = place_scales(gene, values);
+  Regression<K> regression;
   Approximation<K> normal;
-  approximate(gene, scales, pattern, normal);
-  Real proposed = scales.log_density + log_density_given(gene, normal, latent);
+  regress(gene, scales, regression);
+  approximate(gene, scales, regression, pattern, normal);
+  Real proposed = scales.log_density + log_density_given(gene, regression.noise, normal, latent);
   Mask accepted = accept(random.word[3], density, proposed, odds);
   density = select(accepted, proposed, density);
   UNROLL for (int k = 0; k < SCALES; ++k) candidates[k].store_where(accepted, gene.latent_at(k));
@@ -126,17 +129,20 @@ template <typename K>
 INLINE void sweep_round(const Gene<K>& gene, int round, const Pattern& pattern) {
   Real scale_latent[SCALES];
   Vector<K> latent;
+  Regression<K> regression;
   Approximation<K> normal;
   Coefficients<K> placed;
   load_latent(gene, scale_latent, latent);
   const Scales scales = place_scales(gene, scale_latent);
-  approximate(gene, scales, pattern, normal);
+  regress(gene, scales, regression);
+  approximate(gene, scales, regression, pattern, normal);
   place_coefficients(gene, normal, latent, placed);
-  if (round == 0) tally(gene, placed.beta, normal.noise.gamma);
-  Real density = placed.log_density + move_noise(gene, round, normal.noise, placed.beta);
+  if (round == 0) tally(gene, placed.beta, regression.noise.gamma);
+  Real density = placed.log_density + move_noise(gene, round, regression.noise, placed.beta);
 
   const bool walking = round % 2;
-  Real accepted = indicator(move_coefficients(gene, round, walking ? 0.8f : 0.0f, normal, latent, density));
+  Real accepted = indicator(move_coefficients(gene, round, walking ? 0.8f : 0.0f, regression.noise,
+                                              normal, latent, density));
   if (round == 0) gene.add(SUM_ACCEPTED_COEFFICIENTS, accepted);
 
   density += scales.log_density;
@@ -144,9 +150,11 @@ INLINE void sweep_round(const Gene<K>& gene, int round, const Pattern& pattern) 
   // Walks change all scales at once, near and then far: a large gamma and a large effect can be
   // rival explanations, with a valley between them.
   const int all_scales = gene.job.effect_law == LAW_FIXED ? 1 : 7;
-  for (int move = 0, plan = walking ? all_scales << SCALES | all_scales : gene.job.scale_moves; plan; ++move, plan >>= SCALES) {
+  for (int move = 0, plan = walking ? all_scales << SCALES | all_scales : gene.job.scale_moves;
+       plan; ++move, plan >>= SCALES) {
     const Block<Bits> random = gene.stream(round).block(FOR_SCALES, move);
-    accepted += indicator(move_scales(gene, random, plan, walking ? (move ? 4.0f : 1.2f) : 0.0f, pattern, latent, density));
+    accepted += indicator(move_scales(gene, random, plan, walking ? (move ? 4.0f : 1.2f) : 0.0f,
+                                      pattern, latent, density));
   }
   if (round == 0) gene.add(SUM_ACCEPTED_SCALES, accepted);
 }

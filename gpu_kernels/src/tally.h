@@ -31,8 +31,7 @@ INLINE void tally_events(const Gene<K>& gene, Real alpha, Real delta) {
   const Mask events[EVENTS] = {de,
                                mid,
                                delta > gap,
-                               delta < -gap,
-                               delta > gap + fold,
+                               delta<-gap, delta> gap + fold,
                                delta < -gap - fold,
                                above,
                                Mask(within & (delta > 0.5f * gap)),
@@ -41,12 +40,14 @@ INLINE void tally_events(const Gene<K>& gene, Real alpha, Real delta) {
                                below,
                                !(de | mid)};
   float* counts = gene.own(gene.job.events, EVENTS);
-  UNROLL for (int event = 0; event < EVENTS; ++event) add_to(counts + event * GROUP, indicator(events[event]));
+  UNROLL for (int event = 0; event < EVENTS; ++event)
+      add_to(counts + event * GROUP, indicator(events[event]));
 }
 
 template <typename K>
 INLINE void tally(const Gene<K>& gene, const Vector<K>& beta, Real gamma) {
   EACH_COEFFICIENT(j) tally_quantity(gene, j, beta[j] - gene.shift(j));
   tally_quantity(gene, gene.size(), gamma);
-  if (gene.job.phase == PHASE_KEEP) tally_events(gene, beta[ALPHA] - gene.shift(ALPHA), beta[DELTA] - gene.shift(DELTA));
+  if (gene.job.phase == PHASE_KEEP)
+    tally_events(gene, beta[ALPHA] - gene.shift(ALPHA), beta[DELTA] - gene.shift(DELTA));
 }

@@ -11,7 +11,8 @@ struct Trajectory {
   Chain& state;
   double *position, *candidate, *momentum, *gradient;
 
-  METHOD Trajectory(const Job& job, int chain) : job(job), chain(chain), state(job.chain_states[chain]) {
+  METHOD Trajectory(const Job& job, int chain)
+      : job(job), chain(chain), state(job.chain_states[chain]) {
     double* vectors = job.vectors + (long long)chain * VECTOR_ROWS * job.free;
     position = vectors + POSITION * job.free;
     candidate = vectors + CANDIDATE * job.free;
@@ -20,10 +21,13 @@ struct Trajectory {
   }
 
   METHOD Block<unsigned> random(Purpose purpose, int index) const {
-    return Stream<unsigned>{key_of(job, chain), 0, unsigned(state.iteration), 0}.block(purpose, index);
+    return Stream<unsigned>{key_of(job, chain), 0, unsigned(state.iteration), 0}.block(purpose,
+                                                                                       index);
   }
 
-  METHOD void measure(const double* at) { state.log_density = log_posterior(job, chain, at, gradient); }
+  METHOD void measure(const double* at) {
+    state.log_density = log_posterior(job, chain, at, gradient);
+  }
 
   METHOD double energy() const {
     double sum = -state.log_density;
@@ -34,7 +38,8 @@ struct Trajectory {
   METHOD void kick(int halves) {
     const double length = halves * tan(state.angle / 2);
     for (int i = 0; i < job.free; ++i) {
-      for (int j = 0; j < job.free; ++j) momentum[j] += length * gradient[i] * job.metric[i * job.free + j];
+      for (int j = 0; j < job.free; ++j)
+        momentum[j] += length * gradient[i] * job.metric[i * job.free + j];
     }
   }
 
@@ -55,7 +60,8 @@ struct Trajectory {
     state.accepted_coefficients += totals[SUM_ACCEPTED_COEFFICIENTS];
     state.accepted_scales += totals[SUM_ACCEPTED_SCALES];
     state.batch_size += 1;
-    const int quantities = job.coefficients + 1, width = job.free + 1 + quantities * job.traced_genes;
+    const int quantities = job.coefficients + 1,
+              width = job.free + 1 + quantities * job.traced_genes;
     double* out = job.records + ((long long)chain * job.capacity + state.recorded++) * width;
     for (int i = 0; i < job.free; ++i) *out++ = position[i];
     *out++ = totals[SUM_LIKELIHOOD];
@@ -78,7 +84,8 @@ struct Trajectory {
     // Jitter breaks periodic orbits. An occasional much shorter leap gets out of narrow places.
     const Block<unsigned> jitter = random(FOR_TRAJECTORY, 0);
     const double rare = job.leaps > 2 ? 0.25 : 0.02, chance = uniform_double(jitter.word[1]) / rare;
-    state.angle = exp(state.log_angle) * (0.85 + 0.2 * uniform_double(jitter.word[0])) * (chance < 1 ? chance * chance : 1);
+    state.angle = exp(state.log_angle) * (0.85 + 0.2 * uniform_double(jitter.word[0])) *
+                  (chance < 1 ? chance * chance : 1);
     kick(1);
     drift();
   }
@@ -103,7 +110,8 @@ struct Trajectory {
     state.accepted_trajectories += chance;
     if (job.phase == PHASE_CLIMB || job.phase == PHASE_TUNE) {
       const double target = 0.8, rate = job.phase == PHASE_CLIMB ? 0.7 : 0.15;
-      state.log_angle = fmin(state.log_angle + rate * (chance - target), log(double(job.max_angle)));
+      state.log_angle =
+          fmin(state.log_angle + rate * (chance - target), log(double(job.max_angle)));
     }
     state.iteration += 1;
   }
