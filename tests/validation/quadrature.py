@@ -11,6 +11,8 @@ from scipy import stats
 STEP = 0.05
 THRESHOLD = 2.5 * STEP
 """On the edge between two cells."""
+LARGE_LOG_GAMMA = 1.275
+"""Between two nodes, and between the two modes of a gene with billions of reads and none."""
 ERROR = 5e-4
 """The standard error allowed for the grid, whose cells blur the edges of events."""
 
@@ -95,6 +97,7 @@ def _summarise(effects, gamma_and_phi):
     ]:
         found[f"mean {label}"] = mean = mass @ points
         found[f"sd {label}"] = np.sqrt(mass @ (points - mean) ** 2)
+    found["large gamma"] = gamma_and_phi[_LOG_GAMMA > LARGE_LOG_GAMMA].sum()
     found["p_de"], found["p_mid"] = (m[abs(values) > THRESHOLD].sum() for m in (alpha, delta))
     for label, sign in (("p_high", 1), ("p_low", -1)):
         share = np.heaviside(sign * values - abs(values)[:, None], 0.5)

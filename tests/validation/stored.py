@@ -16,7 +16,11 @@ from tests.validation.oracles import by_jags, by_rejection
 FOLDER = Path(__file__).parent / "references"
 FORMAT = 1
 MOST_RHAT, LEAST_ESS = 1.01, 400
-LONGER_RUNS = {"spike_slab_t-sampled-rho": 128_000, "adaptive-sampled-rho": 96_000}
+LONGER_RUNS = {
+    "adaptive-fixed-rho": 96_000,
+    "spike_slab_t-sampled-rho": 128_000,
+    "adaptive-sampled-rho": 96_000,
+}
 """Iterations per chain where the usual number leaves JAGS short of that rule."""
 
 

@@ -18,7 +18,7 @@ def shallow(prior):
     return replace(model, counts=model.counts[:7], expression=None)
 
 
-@pytest.mark.parametrize("prior", CLASSIC_PRIORS)
+@pytest.mark.parametrize("prior", [pytest.param("normal", marks=pytest.mark.long), "spike_slab"])
 def test_fast_and_classic_agree(prior, effort):
     fast = posterior("fast", shallow(prior), chains=8, warmup=400, draws=800 * effort)
     classic = posterior("classic", shallow(prior), chains=64, warmup=400, draws=500 * effort)

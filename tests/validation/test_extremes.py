@@ -9,8 +9,8 @@ import pytest
 from heterosis.model import Coefficient, hyperparameter_names
 from tests.validation import quadrature
 from tests.validation.cases import CLASSIC_PRIORS, PAPER_PRIORS, count_model, design_of
-from tests.validation.estimates import BATCHES, Estimates, compare, estimate
-from tests.validation.running import run
+from tests.validation.estimates import BATCHES, Estimates, centred_on_zero, compare, estimate
+from tests.validation.running import build, run
 
 GENES = {
     "no reads": [0, 0, 0, 0, 0, 0, 0],
@@ -18,6 +18,10 @@ GENES = {
     "billions": [1e9, 8e8, 2.1e9, 1.2e9, 1.5e9, 6e8, 1e9],
     "billions but for one parent": [1e9, 8e8, 5e8, 4e8, 7e8, 0, 0],
 }
+TWO_MODES = 3
+"""This gene has either a huge alpha or a huge gamma. The lesser mode holds under 1e-4 of the mass
+but up to a tenth of the variance. A short run sees it twice or never, so its standard deviations
+have no usable standard error, and a long test weighs that mode instead."""
 HELD = {
     **{"theta_phi": 4, "sigma_phi": 4, "theta_alpha": 0.1, "sigma_alpha": 1.1, "pi_alpha": 0.4},
     **{"theta_delta": -0.1, "sigma_delta": 0.8, "pi_delta": 0.6, "nu": 6, "tau2": 0.2},
@@ -54,6 +58,7 @@ def check(method, prior, genes, warmup, draws):
         f"{label}[{i}]": (value, quadrature.ERROR)
         for i, gene in enumerate(genes)
         for label, value in exact(gene)[prior].items()
+        if label != "large gamma" and not (gene == TWO_MODES and label.startswith("sd"))
     }
     return compare(found, Estimates(expected, batches=10**6, effective_draws=np.inf))
 
@@ -61,6 +66,19 @@ def check(method, prior, genes, warmup, draws):
 @pytest.mark.parametrize("prior", PAPER_PRIORS)
 def test_fast_is_right_at_the_extremes(prior, effort):
     check("fast", prior, [0, 1, 2, 3], 500, 2000 * effort).require(10_000 * effort)
+
+
+@pytest.mark.long
+def test_fast_gives_a_rare_second_mode_its_weight():
+    prior = "laplace"  # under which the second mode is heaviest
+    model = model_of(prior)
+    model = replace(model, counts=np.tile(model.counts[TWO_MODES], (256, 1)))
+    sampler = build("fast", model, chains=2, warmup=500, seed=1)
+    sampler.warm_up(500)
+    bound = np.exp(quadrature.LARGE_LOG_GAMMA)
+    shares = [(sampler.advance(1000).traced[:, :, 3] > bound).mean(axis=1) for _ in range(20)]
+    excess = np.mean(shares, axis=0).ravel() - exact(TWO_MODES)[prior]["large gamma"]
+    centred_on_zero({"share of draws with a large gamma": excess}).require()
 
 
 @pytest.mark.long
