@@ -78,7 +78,7 @@ def expression_rank(counts: NDArray[np.int64], offsets: NDArray[np.float64]) -> 
     level = (counts * np.exp(offsets.mean() - offsets)).sum(axis=1)
     ordered = np.sort(level)
     ranks = np.searchsorted(ordered, level, "left") + np.searchsorted(ordered, level, "right")
-    return ranks / len(level) - 1.0
+    return np.asarray(ranks / len(level) - 1.0, np.float64)
 
 
 def hyperparameter_names(model: CountModel) -> tuple[str, ...]:

@@ -28,7 +28,7 @@ class Cache:
                     value = load()
                     entry = value, size(value)
                 self._keep(key, entry)
-                return entry[0]  # type: ignore[no-any-return]
+                return entry[0]
         finally:
             self._loading.pop(key, None)
 

@@ -46,7 +46,7 @@ class Guide:
         guide[:, _LIVE].flat[: self._genes] = 1
         guide[:, _USUAL_WIDTH] = _LEAST_USUAL_WIDTH
         guide[:, _EXTRA_ROUNDS] = to_groups(extra_rounds).max(axis=1, keepdims=True)
-        guide[:, _ANY_EMPTY] = ~counts.all(axis=(1, 2))[:, None]
+        guide[:, _ANY_EMPTY] = counts.min(axis=(1, 2))[:, None] == 0
         _, alpha, delta = model.design[self._order, :3].T
         first, hybrid, second = (
             ~counts[:, own].any(axis=1) for own in (alpha < 0, delta > 0, alpha > 0)

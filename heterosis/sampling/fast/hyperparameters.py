@@ -61,7 +61,7 @@ class Hyperparameter:
         if self.link in (Link.NORMAL, Link.OFFSET):
             return self.second
         if self.link == Link.GAMMA:
-            return 1.3 * max(1 / self.first, self.first**-0.5, 1.0)
+            return 1.3 / min(self.first, 1.0)
         if self.link == Link.BETA:
             return 1.8 / min(self.first, self.second, 1.0) + 0.3 * self.sharpness
         return 1.8
