@@ -21,8 +21,9 @@ _PRIORS = {
     "spike_slab_t": "priors that mix a point mass at zero with a Student t distribution",
     "adaptive": (
         "an adaptive prior, in which effect sizes and dispersion follow smooth trends in mean "
-        "expression, each gene has its own log-normal effect scales, and a share of genes, "
-        "estimated from the data, is exactly additive"
+        "expression, each gene has its own log-normal effect scales, and a share of genes "
+        "(pi_delta) is exactly additive, up to a genome-wide resemblance to one parent (lean), on "
+        "a scale (bend) that is 0 for logs and 1 for counts"
     ),
 }
 _PRIORS_FROM_NIEMI = ("laplace", "t", "spike_slab_t")
@@ -86,7 +87,8 @@ def _count_model(problem: Problem, model: CountModel, software: str) -> list[str
     source = " (Niemi 2021)" if model.prior in _PRIORS_FROM_NIEMI else ""
     sentences.append(
         "Half the difference between the parents (alpha) and the hybrid's deviation from the "
-        f"mid-parent (delta), on the natural-log scale, had {_prior(options)}{source}."
+        "mean of the parents' logs (delta), on the natural-log scale, had "
+        f"{_prior(options)}{source}."
     )
     return sentences
 

@@ -24,7 +24,14 @@ from heterosis.wording import hint, listed, quoted
 DEFAULT_THRESHOLD = 0.1
 _FREEDOM_TO_LEARN_SHAPE = 4
 _LARGEST_MEASUREMENT = 1e100
-_COUNT_SETTINGS = ("normalization", "offsets", "min_fold_change", "min_total_count", "coefficients")
+_COUNT_SETTINGS = (
+    "shape",
+    "normalization",
+    "offsets",
+    "min_fold_change",
+    "min_total_count",
+    "coefficients",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -113,9 +113,9 @@ class Constants(_Section):
     tau2_rate: Positive = 1
     """Rate of the gamma prior on tau2."""
     pi_a: Positive = 1
-    """First Beta parameter of the share of exact zeros under a spike prior."""
+    """First Beta parameter of the share of exact zeros, or of additive genes under `adaptive`."""
     pi_b: Positive = 1
-    """Second Beta parameter of the share of exact zeros under a spike prior."""
+    """Second Beta parameter of the share of exact zeros, or of additive genes under `adaptive`."""
     df: float = Field(3, ge=1, le=1000)
     """Degrees of freedom of the t priors."""
     sigma2_shape: Positive = 1
@@ -138,7 +138,8 @@ class ModelSettings(_Section):
     prior: Prior = "adaptive"
     """The prior of the parental difference alpha and the hybrid's deviation delta."""
     shape: Literal["auto", "learnt", "typical"] = "auto"
-    """Whether the adaptive prior learns its shape. `auto` does, given three replicates or more."""
+    """Whether the adaptive prior learns its shape or takes a typical one. `auto` learns it if
+    samples outnumber coefficients by 4 or more, as with three replicates of each genotype."""
     normalization: Literal["median_ratio", "tmm", "sampled", "offsets"] = "median_ratio"
     """How differences in sequencing depth are removed."""
     offsets: dict[str, float] | None = None

@@ -191,6 +191,7 @@ def test_measurements_that_say_little_of_the_noise_bring_a_warning(rows, warning
         ([1, 2], {}, "Set model.likelihood to 'normal'"),
         ([1, 2], {"model": NORMAL | {"prior": "adaptive"}}, "no adaptive prior"),
         ([1, 2], {"model": NORMAL, "design": DESIGN}, "no use for 'design'"),
+        ([1, 2], {"model": NORMAL | {"shape": "typical"}}, "no use for 'model.shape'"),
         ([1, 2], {"model": NORMAL | {"fixed": {"sigma2": 0}}}, "holds 'sigma2' at 0"),
         ([1, 1e200], {"model": NORMAL}, "'row0' has the value 1e\\+200 in 'b'"),
         ([np.nan], {"model": NORMAL}, "no measurement"),

@@ -1,9 +1,12 @@
 import hashlib
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from heterosis.errors import InputError
+from heterosis.model import hyperparameter_names
 from heterosis.problem import prepare
 from heterosis.provenance import Provenance, build_provenance
 from heterosis.readers import read_counts, read_samples
@@ -56,6 +59,21 @@ def test_the_methods_paragraph_says_what_was_done():
     ):
         assert phrase in found.methods
     assert [reference.split()[0] for reference in found.references] == ["Landau", "Niemi"]
+
+
+def test_the_methods_paragraph_says_what_additive_and_mid_parent_mean():
+    methods = record(prepared(model={"fixed": {"pi_delta": 0.5}})).methods
+    assert "the mean of the parents' logs" in methods
+    assert "(bend)" in methods
+    assert "estimated from the data" not in methods
+
+
+def test_the_manual_explains_every_hyperparameter():
+    text = (Path(__file__).parents[2] / "docs" / "results.md").read_text()
+    for prior in ("adaptive", "spike_slab"):
+        model = prepared(model={"prior": prior, "normalization": "sampled"}).model
+        names = {re.sub(r"rho_\d+", "rho_1", name) for name in hyperparameter_names(model)}
+        assert [name for name in names if f"`{name}`" not in text] == []
 
 
 def test_convergence_is_claimed_only_when_reached():
