@@ -79,7 +79,8 @@ static const char* run_warp(int first) {
     }
     if (lanes[0].state != AT_SHUFFLE) return nullptr;
     for (unsigned lane = 0; lane < WARP_SIZE; ++lane) {
-      if (~lanes[lane].mask || lanes[lane].gap != lanes[0].gap) return "the threads of a warp diverged";
+      if (~lanes[lane].mask || lanes[lane].gap != lanes[0].gap)
+        return "the threads of a warp diverged";
       const unsigned source = lane + lanes[lane].gap;
       lanes[lane].received = lanes[source < WARP_SIZE ? source : lane].offered;
     }
@@ -101,7 +102,8 @@ static const char* run_block(int threads) {
 
 // Like the driver, this copies each parameter from its bytes. Unlike the driver, it checks them.
 template <typename... Parameters>
-const char* launch(void (*kernel)(Parameters...), const int* shape, const char* bytes, const int* sizes) {
+const char* launch(void (*kernel)(Parameters...), const int* shape, const char* bytes,
+                   const int* sizes) {
   const int expected[] = {int(sizeof(Parameters))..., 0};
   for (unsigned i = 0; i <= sizeof...(Parameters); ++i) {
     if (sizes[i] != expected[i]) return "the arguments do not fit the kernel's parameters";
@@ -109,7 +111,9 @@ const char* launch(void (*kernel)(Parameters...), const int* shape, const char* 
   const int columns = shape[0], rows = shape[1], threads = shape[2];
   if (threads % WARP_SIZE || threads > MOST_THREADS) return "a block is not made of whole warps";
   std::tuple<Parameters...> arguments;
-  std::apply([&](auto&... each) { ((memcpy(&each, bytes, sizeof each), bytes += sizeof each), ...); }, arguments);
+  std::apply(
+      [&](auto&... each) { ((memcpy(&each, bytes, sizeof each), bytes += sizeof each), ...); },
+      arguments);
   body = [&] { std::apply(kernel, arguments); };
   // Backwards, since a device promises no order and the CPU's is forwards.
   for (int block = columns * rows - 1; block >= 0; --block) {
@@ -133,7 +137,8 @@ static double __shfl_down_sync(unsigned mask, double value, unsigned gap) {
   return fibre.received;
 }
 
-#define LAUNCHER(kernel)                                                                                    \
-  extern "C" __global__ const char* launch_##kernel(const int* shape, const char* bytes, const int* sizes) { \
-    return emulation::launch(kernel, shape, bytes, sizes);                                                  \
+#define LAUNCHER(kernel)                                                                 \
+  extern "C" __global__ const char* launch_##kernel(const int* shape, const char* bytes, \
+                                                    const int* sizes) {                  \
+    return emulation::launch(kernel, shape, bytes, sizes);                               \
   }

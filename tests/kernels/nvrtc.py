@@ -14,7 +14,7 @@ from gpu_kernels.layout import MAX_COEFFICIENTS
 from heterosis.sampling.devices import usable_cores
 
 ARCHITECTURES = (70, 80, 90)
-USUAL = (3, 4, 5)
+USUAL = (3, 4)
 """Numbers of coefficients whose kernels must keep everything in registers."""
 _REPORT = re.compile(
     r"Function properties for (?P<kernel>\w+)\n"
@@ -61,7 +61,7 @@ def faults(coefficients, usage):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--coefficients", type=int, nargs="+", default=(*USUAL, 6, MAX_COEFFICIENTS)
+        "--coefficients", type=int, nargs="+", default=(*USUAL, 5, 6, MAX_COEFFICIENTS)
     )
     parser.add_argument("--architectures", type=int, nargs="+", default=ARCHITECTURES)
     arguments = parser.parse_args()

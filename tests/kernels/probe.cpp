@@ -4,12 +4,12 @@
 #include "random.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
-#define ELEMENTWISE(name, expression)                  \
+#define ELEMENTWISE(name, expression)                    \
   EXPORT void name(const float* in, float* out, int n) { \
-    for (int i = 0; i < n; i += LANES) {               \
-      const Real x = load(in + i);                     \
-      store(out + i, expression);                      \
-    }                                                  \
+    for (int i = 0; i < n; i += LANES) {                 \
+      const Real x = load(in + i);                       \
+      store(out + i, expression);                        \
+    }                                                    \
   }
 
 ELEMENTWISE(probe_exp, exponential(x))
@@ -35,17 +35,20 @@ EXPORT void probe_log_product(const float* in, float* out, int n, int factors) {
 EXPORT void probe_threefry(const unsigned* in, unsigned* out) {
   const Key key(in[4], in[5], in[6], in[7]);
   const auto scalar = threefry<unsigned>(key, in[0], in[1], in[2], in[3]);
-  const auto lanes = threefry<Bits>(key, splat_bits(in[0]), splat_bits(in[1]), splat_bits(in[2]), splat_bits(in[3]));
+  const auto lanes = threefry<Bits>(key, splat_bits(in[0]), splat_bits(in[1]), splat_bits(in[2]),
+                                    splat_bits(in[3]));
   memcpy(out, &scalar, sizeof scalar);
   memcpy(out + 4, &lanes, sizeof lanes);
 }
 
-// `in` is both halves of the seed, chain, iteration, round, purpose and index. `out` is [word][gene].
+// `in` is both halves of the seed, chain, iteration, round, purpose and index. `out` is
+// [word][gene].
 EXPORT void probe_stream(const unsigned* in, float* out, int genes) {
   for (int first = 0; first < genes; first += LANES) {
     const Stream<Bits> stream = {Key(in[0], in[1], in[2], 0), count_from(first), in[3], in[4]};
     const Block<Bits> block = stream.block(Purpose(in[5]), in[6]);
-    for (int word = 0; word < 4; ++word) store(out + word * genes + first, as_real(block.word[word]));
+    for (int word = 0; word < 4; ++word)
+      store(out + word * genes + first, as_real(block.word[word]));
   }
 }
 

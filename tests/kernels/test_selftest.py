@@ -12,7 +12,7 @@ from gpu_kernels import cpu
 from gpu_kernels.cpu import CpuEngine
 from heterosis import selftest
 from heterosis.sampling import devices
-from tests.kernels.helpers import replace_once
+from tests.kernels.helpers import replace_once, require
 
 
 @pytest.fixture
@@ -70,7 +70,9 @@ def test_a_sound_gpu_passes(run, gpu, shortened):
 
 
 @pytest.mark.long
-def test_a_sound_gpu_passes_in_full(run, gpu):
+def test_a_sound_gpu_passes_every_case(run, gpu, monkeypatch):
+    shorter = partial(selftest.compare_posteriors, chains=12, length=20)
+    monkeypatch.setattr(selftest, "compare_posteriors", shorter)
     status, output = run("--device", "cuda:0")
     print(output)
     assert (status, output.count("\n  ok ")) == (0, 9), output
@@ -107,6 +109,12 @@ def test_a_stale_library_is_reported_with_the_remedy(run, no_gpu, monkeypatch):
     monkeypatch.setattr(cpu, "source_digest", lambda: "of edited sources")
     status, output = run()
     assert (status, "python -m gpu_kernels.build" in output) == (1, True)
+
+
+@pytest.mark.long
+def test_the_full_length_comparison_passes_with_the_cpu_as_the_device(monkeypatch):
+    monkeypatch.setattr(selftest, "CudaEngine", lambda options, device: CpuEngine(options, 1))
+    require(*selftest.check_gpu(0))
 
 
 def test_a_shifted_posterior_fails():

@@ -1,0 +1,53 @@
+"""What the emulation assumes of CuPy, checked against the installed one. No GPU is needed."""
+
+import ctypes
+import inspect
+
+import numpy as np
+import pytest
+
+from gpu_kernels import layout
+from gpu_kernels.cuda_source import OPTIONS, cuda_source
+from tests.kernels import nvrtc
+from tests.kernels.emulated_cupy import pack
+
+real = pytest.importorskip("cupy", reason="CuPy is not installed (the extra cuda12 or cuda13)")
+
+
+def test_the_job_is_passed_by_value_byte_for_byte():
+    job = np.zeros(1, layout.JOB)
+    job.view(np.uint8)[:] = np.arange(job.nbytes) % 251
+    argument = real.cuda.function.CNumpyArray(job)
+    assert ctypes.string_at(argument.ptr, job.nbytes) == pack(job)
+    assert job.nbytes + 8 <= 4096, "the most that a kernel's parameters may take"
+
+
+def test_cupy_has_the_calls_that_the_engine_makes():
+    cuda = real.cuda
+    # The constructor checks its arguments, and compiles nothing.
+    assert real.RawModule(code=cuda_source(3), options=OPTIONS).options == OPTIONS
+    inspect.signature(real.zeros).bind(8, np.uint8)
+    inspect.signature(cuda.Stream.__init__).bind("self", non_blocking=True)
+    # Compiled methods give their signature in the first line of their docstring.
+    for method, signature in [
+        (real.RawModule.get_function, "(self, str name)"),
+        (real.RawKernel.__call__, "(self, grid, block, args,"),
+        (real.ndarray.get, "(self, stream=None, order='C', out=None, blocking=True)"),
+        (real.ndarray.set, "(self, arr, stream=None)"),
+        (cuda.Graph.launch, "(self, stream=None)"),
+        (cuda.Stream.begin_capture, "(self, mode=None)"),
+        (cuda.Stream.end_capture, "(self)"),
+        (cuda.Stream.synchronize, "(self)"),
+    ]:
+        assert signature in method.__doc__.splitlines()[0]
+    assert all(hasattr(context, "__enter__") for context in (cuda.Stream, cuda.Device))
+    assert issubclass(cuda.runtime.CUDARuntimeError, RuntimeError)
+
+
+@pytest.mark.long
+def test_the_compile_check_notices_spills(monkeypatch):
+    starved = cuda_source(3).replace("__launch_bounds__(BLOCK, 1)", "__launch_bounds__(1024, 2)")
+    monkeypatch.setattr(nvrtc, "cuda_source", lambda _: starved)
+    faults = nvrtc.faults(3, nvrtc.read_log(nvrtc.compile_kernels(3, 80)))
+    assert any(fault.startswith("score_genes spills") for fault in faults)
+    assert "sweep_genes is missing" in nvrtc.faults(3, nvrtc.read_log(""))
