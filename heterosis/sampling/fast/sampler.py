@@ -62,14 +62,12 @@ class FastSampler:
         # Neighbours in memory make the same moves, so hard genes go together, as do those with
         # an empty cell.
         gene_order = np.lexsort((model.counts.all(axis=1), -rounds))
-        self._places = np.argsort(gene_order)
-        model, rough = _reordered(model, gene_order), rough[:, gene_order]
         self._model, self._plan = model, plan
         self._genes = len(model.counts)
         # Samples that share a design row go together, so that a kernel handles the row once.
         rows, row_of_sample = np.unique(model.design, axis=0, return_inverse=True)
-        order = np.argsort(row_of_sample.ravel(), kind="stable")
-        self._table = Hyperparameters(model, order)
+        self._sample_order = np.argsort(row_of_sample.ravel(), kind="stable")
+        self._table = Hyperparameters(model, self._sample_order)
         self._scale_moves = [_GAMMA]
         if _LAWS[model.prior] != Law.FIXED:
             self._scale_moves.append(_EFFECT_SCALES)
@@ -78,17 +76,22 @@ class FastSampler:
         self.engine.write("design", rows)
         self.engine.write("row_ends", np.cumsum(np.bincount(row_of_sample.ravel())))
         self.engine.write("hyperpriors", self._table.priors())
-        self.engine.write("traced", self._places[list(plan.traced)])
         self.backend = self.engine.name
         self.hyperparameters = tuple(self._table.free)
         self.quantities = (*(column.name for column in model.coefficients), "gamma")
 
-        self._guide = Guide(self.engine, model, order)
-        self._guide.start(rough, rounds[gene_order])
+        self._arrange(gene_order)
+        self._guide.start(rough[:, gene_order], rounds[gene_order])
         start_chains(self.engine, model, self._table, rough, plan.seed)
-        widest_sd = np.array([h.widest_sd for h in self._table.free.values()])
-        self._warmup = Warmup(self.engine, self._guide, widest_sd, plan.warmup)
         self._warmup.start()
+
+    def _arrange(self, gene_order: NDArray[np.intp]) -> None:
+        """Set up everything that depends on the order of the genes in the engine."""
+        self._gene_order, self._places = gene_order, np.argsort(gene_order)
+        self.engine.write("traced", self._places[list(self._plan.traced)])
+        self._guide = Guide(self.engine, _reordered(self._model, gene_order), self._sample_order)
+        widest_sd = np.array([h.widest_sd for h in self._table.free.values()])
+        self._warmup = Warmup(self.engine, self._guide, widest_sd, self._plan.warmup)
 
     def _options(self, rows: int) -> dict[str, float]:
         model, plan, table = self._model, self._plan, self._table
@@ -177,9 +180,12 @@ class FastSampler:
     def state(self) -> dict[str, NDArray[Any]]:
         arrays = {name: self.engine.read(name).copy() for name in _SAVED_ARRAYS}
         options = {name: np.array(self.engine.job[name]) for name in _SAVED_OPTIONS}
-        return {**arrays, **options, "precision_sum": self._warmup.precision_sum.copy()}
+        own = {"gene_order": self._gene_order, "precision_sum": self._warmup.precision_sum}
+        return {**arrays, **options, **{name: array.copy() for name, array in own.items()}}
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        # Ties in hardness break on the last bit, so another processor may choose another order.
+        self._arrange(state["gene_order"].copy())
         for name in _SAVED_ARRAYS:
             self.engine.write(name, state[name])
         for name in _SAVED_OPTIONS:

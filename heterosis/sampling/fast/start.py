@@ -53,4 +53,6 @@ def start_chains(
     is_location = np.array([h.link in (Link.NORMAL, Link.OFFSET) for h in free.values()], bool)
     width = np.where(is_location, 0.03, 0.3) + len(model.counts) ** -0.5
     width *= [max(1, h.sharpness / 2) for h in free.values()]
+    if "theta_phi" in free:
+        width[list(free).index("theta_phi")] *= max(1, 2 * values["sigma_phi"])
     engine.measure(centre + width * random.uniform(-1, 1, (int(engine.job["chains"]), len(free))))

@@ -11,7 +11,7 @@ from heterosis.sampling.fast.metric import measure_precision, set_metric
 from heterosis.sampling.protocol import Floats
 
 _CLIMB_SHARE = 0.4
-_GUIDE_SHARES = (0.03, 0.09, 0.19, 0.35, 0.75)
+_GUIDE_SHARES = (0.04, 0.09, 0.19, 0.35, 0.75)
 _SETTLING = 4
 """A new guide gives the same standardised state another meaning, so the genes need a moment."""
 _FEW_CELLS = 30_000
