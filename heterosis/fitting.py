@@ -107,7 +107,7 @@ def fit_problem(
             choice.plan,
             problem.settings.sampler,
             genes=int(problem.kept.sum()),
-            spike=problem.settings.model.prior in SPIKE_PRIORS,
+            spike=_has_exact_zeros(problem),
             fingerprint=fingerprint(problem, choice.plan),
         )
         if resume_from is not None:
@@ -119,3 +119,9 @@ def fit_problem(
             )
         run.sample(monitor)
         return summarize(problem, run, choice.note, notes)
+
+
+def _has_exact_zeros(problem: Problem) -> bool:
+    """The adaptive prior's additive genes are zeros once its curve is held flat."""
+    model = problem.model
+    return model.prior in SPIKE_PRIORS or model.fixed.get("bend") == model.fixed.get("lean") == 0

@@ -17,7 +17,13 @@ Names = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given)
 ]
 
-GROUPS = ("parent1", "hybrid", "parent2")
+GROUPS = (
+    "parent1",
+    "hybrid",
+    "parent2",
+)  # Below this, much of a Beta prior lies nearer to 0 or 1 than a double can tell.
+BetaShape = Annotated[float, Field(ge=0.02, le=1e6)]
+
 SPIKE_PRIORS: tuple[Prior, ...] = ("spike_slab", "spike_slab_t")
 
 
@@ -89,9 +95,9 @@ class CoefficientConstants(_Section):
     """Prior standard deviation of this coefficient's location."""
     sigma_max: Positive | None = None
     """Upper bound of this coefficient's scale."""
-    pi_a: Positive | None = None
+    pi_a: BetaShape | None = None
     """First Beta parameter of this coefficient's share of zeros."""
-    pi_b: Positive | None = None
+    pi_b: BetaShape | None = None
     """Second Beta parameter of this coefficient's share of zeros."""
     df: Annotated[float, Field(ge=1, le=1000)] | None = None
     """Degrees of freedom of this coefficient's t prior."""
@@ -112,9 +118,9 @@ class Constants(_Section):
     """Shape of the gamma prior on tau2, the typical dispersion."""
     tau2_rate: Positive = 1
     """Rate of the gamma prior on tau2."""
-    pi_a: Positive = 1
+    pi_a: BetaShape = 1
     """First Beta parameter of the share of exact zeros, or of additive genes under `adaptive`."""
-    pi_b: Positive = 1
+    pi_b: BetaShape = 1
     """Second Beta parameter of the share of exact zeros, or of additive genes under `adaptive`."""
     df: float = Field(3, ge=1, le=1000)
     """Degrees of freedom of the t priors."""

@@ -106,15 +106,16 @@ def input_warnings(problem: Problem) -> list[str]:
 
 
 def _shape_warnings(hyperparameters: Mapping[str, Hyperparameter]) -> list[str]:
-    """Beyond 1, either makes even the genes that the prior calls additive heterotic."""
-    wild = [
-        n for n in ("bend", "lean") if n in hyperparameters and abs(hyperparameters[n].mean) > 1.3
-    ]
+    """Warn if the genes that the prior calls additive would be heterotic at a 20-fold gap."""
+    if not {"bend", "lean"} <= set(hyperparameters):
+        return []
+    bend, lean, alpha = hyperparameters["bend"].mean, hyperparameters["lean"].mean, 1.5
+    if abs(bend) * math.log(math.cosh(alpha)) + abs(lean) * alpha <= alpha:
+        return []
     return [
-        f"The prior learnt {name} = {hyperparameters[name].mean:.2f}, which puts the typical "
-        "hybrid outside its parents. An outlying or mislabelled sample is the likelier cause: "
-        "check the samples, or set model.shape to 'typical'."
-        for name in wild
+        f"The prior learnt lean = {lean:.2f} and bend = {bend:.2f}, which put the typical hybrid "
+        "outside its parents. An outlying or mislabelled sample is the likelier cause: check the "
+        "samples, or set model.shape to 'typical'."
     ]
 
 

@@ -1,0 +1,88 @@
+"""Run the public maize and rice data through a real service, and print Markdown tables.
+
+    HETEROSIS_REFERENCE_DATA=FOLDER python -m benchmarks.reference [JOB ...]
+
+It fails if a job does not converge, or if a hyperparameter's mean is more than one posterior
+standard deviation from the one that fbseq found for the same model.
+"""
+
+import argparse
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks.accuracy.report import print_table
+from benchmarks.speed.memory import watching
+from tests.support.service import Service
+
+_MAIZE = {"column": "genotype", "parent1": ["B73"], "hybrid": ["B73xMo17"], "parent2": ["Mo17"]}
+_RICE = {"column": "Generation", "parent1": ["P1"], "hybrid": ["F1"], "parent2": ["P2"]}
+JOBS: dict[str, dict[str, Any]] = {
+    **{
+        f"maize-{prior}": {"design": {**_MAIZE, "covariates": ["block"]}, "model": {"prior": prior}}
+        for prior in ("adaptive", "normal", "spike_slab")
+    },
+    **{
+        f"rice-{stage.lower()}": {"design": {**_RICE, "where": {"Stage": stage}}}
+        for stage in ("Tillering", "Heading")
+    },
+    "maize-fbseq": {},
+}
+
+
+def run(service: Service, folder: Path, settings: dict[str, Any]) -> tuple[Any, float, int]:
+    """Give the job's summary, its seconds from upload to result, and its worker's peak bytes."""
+    counts, samples = (next(folder.glob(f"{name}.*")) for name in ("counts", "samples"))
+    workers = service.serve.worker_processes()
+    with watching(lambda: workers) as peaks:
+        started = time.perf_counter()
+        job_id = service.submit(counts, samples, {**settings, "sampler": {"seed": 1}})
+        job = service.wait(job_id, seconds=3600)
+        seconds = time.perf_counter() - started
+    if job["state"] != "succeeded":
+        raise RuntimeError(f"The job {job['state']}: {job['error']}")
+    return service.client.get(f"/api/v1/jobs/{job_id}/summary").json(), seconds, max(peaks.values())
+
+
+def agrees_with(reference: dict[str, Any], summary: Any) -> bool:
+    rows, gaps = [], []
+    for name, theirs in reference["hyperparameters"].items():
+        ours = summary["hyperparameters"][name]["mean"]
+        gaps.append((ours - theirs["mean"]) / theirs["sd"])
+        rows.append([f"`{name}`", f"{theirs['mean']:.5g}", f"{ours:.5g}", f"{gaps[-1]:+.2f}"])
+    print_table("Against fbseq", ("Hyperparameter", "fbseq", "heterosis", "Gap in sd"), rows)
+    return all(abs(gap) <= 1 for gap in gaps)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks.reference", description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}")
+    names = parser.parse_args().jobs or list(JOBS)
+    if unknown := set(names) - set(JOBS):
+        parser.error(f"no such job: {', '.join(sorted(unknown))}")
+    if not (data := os.environ.get("HETEROSIS_REFERENCE_DATA")):
+        print("Skipped: HETEROSIS_REFERENCE_DATA does not name the folder of public data.")
+        return 0
+    reference = json.loads(Path(data, "maize", "fbseq_reference.json").read_text())
+    rows, passed = [], True
+    for name in names:
+        settings = JOBS[name] or reference["settings"]
+        # A service for each job, so that the peak memory is that job's own.
+        with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch)) as service:
+            summary, seconds, peak = run(service, Path(data, name.split("-")[0]), settings)
+        converged, draws = summary["converged"], summary["convergence"]["draws"]
+        ending = "yes" if converged else "NO"
+        rows.append([f"`{name}`", ending, f"{draws:,}", f"{seconds:.0f}", f"{peak / 1e6:.0f}"])
+        passed &= converged
+        if not JOBS[name]:
+            passed &= agrees_with(reference, summary)
+    print_table("Jobs", ("Job", "Converged", "Draws per chain", "Seconds", "Peak MB"), rows)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
