@@ -101,18 +101,18 @@ def check_gradient(model: CountModel) -> Check:
     """Integrate the gradient along each hyperparameter, and compare with the density's change."""
     engine = _warm_sampler(model, Plan(chains=2, warmup=40, seed=1), 40).engine
     centre = engine.positions()
-    _, middle = engine.measure(centre)
+    start, first = engine.measure(centre)
 
     def error(i: int, width: float, step: float) -> Floats:
         move = step * width * np.eye(centre.shape[1])[i]
-        (low, left), (high, right) = engine.measure(centre - move), engine.measure(centre + move)
-        simpson = (left + 4 * middle + right)[:, i] * move[i] / 3
-        return np.asarray(abs(high - low - simpson) / (2 * step))
+        (_, middle), (end, last) = engine.measure(centre + move), engine.measure(centre + 2 * move)
+        simpson = (first + 4 * middle + last)[:, i] * move[i] / 3
+        return np.asarray(abs((end - start - simpson) / (2 * step)))
 
-    # Corners of the density spoil some long steps, and rounding some short ones. A wrong gradient
-    # spoils them all.
+    # A corner of the density spoils the steps to one side, and rounding some short ones. A wrong
+    # gradient spoils them all.
     errors = [
-        np.min([error(i, width, step) for step in (0.08, 0.04, 0.02, 0.01)], axis=0)
+        np.min([error(i, width, step) for step in (0.15, -0.15, 0.025, -0.025)], axis=0)
         for i, width in enumerate(_widths(engine))
     ]
     return Check("gradient against differences of the density", _worst(*errors), _ROUNDING)
