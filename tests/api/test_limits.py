@@ -118,11 +118,14 @@ def test_uploads_results_and_checkpoints_count_as_storage(site, user, files, job
 
 def test_iterations_are_limited_per_job(site, user, files, finished):
     with site.configured(max_iterations=1000):
-        too_long = {"design": DESIGN, "sampler": {"draws": 501}}
+        too_long = {"design": DESIGN, "sampler": {"warmup": 500, "draws": 501}}
         assert "1,001 iterations" in refusal(user.submit(files, too_long), 422)
-        refusal(user.submit(files, {"design": DESIGN, "sampler": {"max_draws": 501}}), 422)
+        refusal(
+            user.submit(files, {"design": DESIGN, "sampler": {"warmup": 500, "max_draws": 501}}),
+            422,
+        )
         refusal(user.post(f"/jobs/{finished['id']}/extend", json={"draws": 991}), 422)
-        job = body(user.submit(files, {"design": DESIGN}), 202)
+        job = body(user.submit(files, {"design": DESIGN, "sampler": {"warmup": 500}}), 202)
     assert job["settings"]["sampler"]["max_draws"] == 500
 
 
