@@ -18,6 +18,7 @@ _FEW_CELLS = 30_000
 """Below this the hyperparameters' density is far from normal, and passes over genes are cheap."""
 
 _QUARTER_TURN = math.pi / 2
+_LONG_LEAP = 1.1
 _OVERSHOOT = 2.7
 """Beyond a quarter turn a leap lands on the far side of the mode, which speeds up slow chains."""
 
@@ -101,7 +102,10 @@ class Warmup:
         """Give the chains one angle, and enough leaps of it for a trajectory of useful length."""
         log_angle = float(np.median(self._engine.read("chain_states")["log_angle"]))
         job = self._engine.job
-        length, most = (4.0, 24) if self._small else (_OVERSHOOT, 6)
+        # A nearly normal density allows long leaps, and must stop short of half a turn, which
+        # would only mirror each draw. A ragged one gains from a longer trajectory.
+        ragged = self._small and math.exp(log_angle) < _LONG_LEAP
+        length, most = (4.0, 24) if ragged else (_OVERSHOOT, 6)
         job["leaps"] = min(math.ceil(0.8 * length / math.exp(log_angle)), most)
         job["max_angle"] = min(length / job["leaps"], _OVERSHOOT)
         self._engine.set_chains(log_angle=min(log_angle, math.log(job["max_angle"])))
