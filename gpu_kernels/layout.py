@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 GROUP = 32
 MAX_COEFFICIENTS = 32
 SCALES = 3
+SPIKE_ALPHA, SPIKE_DELTA = 1, 2
 EVENTS = 12
 CELL_ROWS, GUIDE_ROWS, LATENT_ROWS, MOMENT_ROWS, SURVEY_ROWS, PATTERN_ROWS = 6, 16, 2, 3, 4, 4
 POSITION, GRADIENT, VECTOR_ROWS = 0, 3, 4
@@ -27,7 +28,8 @@ class Phase(IntEnum):
     CLIMB = 0
     TUNE = 1
     SETTLE = 2
-    KEEP = 3
+    SURVEY = 3
+    KEEP = 4
 
 
 class Stage(IntEnum):
@@ -50,12 +52,13 @@ class Link(IntEnum):
 
 SLOTS = (
     *("density", "likelihood", "accepted_noise", "accepted_coefficients", "accepted_scales"),
-    *("nu", "spread_alpha", "spread_delta"),
-    *("slope_gamma", "slope_effects", "curve_gamma", "curve_effects"),
-    *("tau2", "pi_alpha", "pi_delta", "tie_alpha_delta"),
-    *("bend", "lean", "sigma_rho"),
+    *("nu", "spread_alpha", "pi_alpha", "pi_delta", "tie_alpha_delta"),
+    *("slope_gamma", "slope_effects", "slope_delta"),
+    *("curve_gamma", "curve_effects", "curve_delta"),
+    *("tau2", "bend", "lean", "sigma_rho"),
 )
 """After these come theta and sigma of each coefficient, then each library's rho."""
+DRIVERS, DRIFT_TERMS, GAMMA_DRIFT_TERMS, DRIFT_SLOTS = 8, 9, 2, len(SLOTS) + 2 * SCALES
 
 
 def _struct(*runs: tuple[str, str]) -> np.dtype[np.void]:
@@ -63,7 +66,7 @@ def _struct(*runs: tuple[str, str]) -> np.dtype[np.void]:
 
 
 HYPERPRIOR = _struct(("f8", "first second sharpness"), ("i4", "link slot"))
-DERIVED = np.dtype([("floats", "f4", 6 * SCALES + MAX_COEFFICIENTS + 3 * SCALES)])
+DERIVED = np.dtype([("floats", "f4", 6 * SCALES + MAX_COEFFICIENTS + 3 * SCALES + DRIFT_SLOTS)])
 CHAIN = _struct(
     ("f8", "log_angle angle log_density start_density start_energy"),
     ("f8", "accepted_noise accepted_coefficients accepted_scales accepted_trajectories"),
@@ -73,11 +76,14 @@ CHAIN = _struct(
 ARRAYS: dict[str, np.dtype[Any]] = {
     "cells": np.dtype("f4"),
     "guide": np.dtype("f4"),
+    "drift": np.dtype("f4"),
+    "drift_origin": np.dtype("f4"),
     "design": np.dtype("f4"),
     "row_ends": np.dtype("i4"),
     "hyperpriors": HYPERPRIOR,
     "metric": np.dtype("f8"),
     "traced": np.dtype("i4"),
+    "scales": np.dtype("f4"),
     "latent": np.dtype("f4"),
     "noise": np.dtype("f4"),
     "patterns": np.dtype("f4"),
@@ -91,6 +97,7 @@ ARRAYS: dict[str, np.dtype[Any]] = {
     "cell_sums": np.dtype("f4"),
     "rate_sums": np.dtype("f4"),
     "survey": np.dtype("f4"),
+    "drift_survey": np.dtype("f4"),
     "partial_sums": np.dtype("f8"),
     "totals": np.dtype("f8"),
     "records": np.dtype("f8"),
@@ -100,9 +107,10 @@ JOB = _struct(
     ("u4", "seed_low seed_high"),
     ("i4", "chains genes groups parts samples rows coefficients"),
     ("i4", "slots summed_slots free traced_genes capacity"),
-    ("i4", "effect_law spikes adaptive recentre sample_offsets"),
-    ("i4", "phase leaps scale_moves"),
-    ("f4", "df_alpha df_delta scale_floor ridge_share threshold min_log_fold max_angle"),
+    ("i4", "effect_law drift_terms spikes adaptive recentre sample_offsets"),
+    ("i4", "phase leaps"),
+    ("f4", "df_alpha df_delta spread_delta scale_floor ridge_share"),
+    ("f4", "threshold min_log_fold max_angle"),
 )
 
 
@@ -112,7 +120,7 @@ def array_shapes(job: np.void) -> dict[str, tuple[int, ...]]:
         int(job[name])
         for name in ("chains", "groups", "samples", "coefficients", "free", "summed_slots")
     )
-    traced = int(job["traced_genes"])
+    traced, terms = int(job["traced_genes"]), int(job["drift_terms"])
 
     def per_gene(*rows: int) -> tuple[int, ...]:
         return (chains, groups, *rows, GROUP)
@@ -120,12 +128,15 @@ def array_shapes(job: np.void) -> dict[str, tuple[int, ...]]:
     return {
         "cells": (groups, samples, CELL_ROWS, GROUP),
         "guide": (groups, GUIDE_ROWS, GROUP),
+        "drift": (groups, terms, DRIVERS, GROUP),
+        "drift_origin": (DRIFT_SLOTS,),
         "design": (int(job["rows"]), size),
         "row_ends": (int(job["rows"]),),
         "hyperpriors": (free,),
         "metric": (free, free),
         "traced": (traced,),
-        "latent": per_gene(SCALES + size, LATENT_ROWS),
+        "scales": per_gene(SCALES),
+        "latent": per_gene(size, LATENT_ROWS),
         "noise": per_gene(samples, LATENT_ROWS),
         "patterns": per_gene(PATTERN_ROWS if job["spikes"] else 0),
         "linked": (chains, int(job["slots"])),
@@ -138,6 +149,7 @@ def array_shapes(job: np.void) -> dict[str, tuple[int, ...]]:
         "cell_sums": per_gene(samples),
         "rate_sums": per_gene(samples),
         "survey": per_gene(SCALES, SURVEY_ROWS),
+        "drift_survey": per_gene(DRIVERS + terms * (2 * DRIVERS + 3 + terms) // 2),
         "partial_sums": (chains, summed, int(job["parts"])),
         "totals": (chains, summed),
         "records": (chains, int(job["capacity"]), free + 1 + (size + 1) * traced),

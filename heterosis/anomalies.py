@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpu_kernels.layout import MAX_COEFFICIENTS
 from heterosis.design import Design, separable, sum_to_zero
-from heterosis.model import MAX_COEFFICIENTS
 from heterosis.profiles import Floats, Profiles, residual_products, squared_distances
 from heterosis.wording import listed, quoted
 

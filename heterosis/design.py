@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_kernels.layout import MAX_COEFFICIENTS
 from heterosis.errors import InputError
-from heterosis.model import MAX_COEFFICIENTS
 from heterosis.selection import GROUP_WORDS, Selection, select_samples, sheet_column
 from heterosis.settings import DesignSettings
 from heterosis.tables import SampleSheet

@@ -7,6 +7,7 @@ from heterosis.sampling.thinned import slots
 
 _INTERPRETER_BYTES = 130 << 20
 _TABLE_BYTES_PER_GENE = 1200
+_SURVEY_FLOATS = 150
 
 
 def estimate_memory(problem: Problem) -> int:
@@ -20,8 +21,8 @@ def estimate_memory(problem: Problem) -> int:
         hyperparameters = len(hyperparameter_names(model))
         if settings.method == "fast":
             float_bytes = 4
-            # The state is copied for a checkpoint.
-            per_gene = 2 * 4 * (3 * samples + 6 * coefficients + 38)
+            # The state is copied for a checkpoint. So are warm-up's surveys, but before the peak.
+            per_gene = 4 * (2 * (3 * samples + 6 * coefficients + 38) + _SURVEY_FLOATS)
         else:
             per_gene = 8 * (16 * samples + 100)
     else:

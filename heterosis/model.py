@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from heterosis.settings import SPIKE_PRIORS, Prior
 
-MAX_COEFFICIENTS = 32
-
 # The adaptive prior's constants; docs/model.md gives the reasons.
 SCALE_FLOOR = 0.02
 SPREAD_MIN, SPREAD_MAX = 0.25, 3.0
@@ -19,6 +17,8 @@ ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
     "slope_effects": (0.0, 1.0),
     "curve_gamma": (0.0, 0.5),
     "curve_effects": (0.0, 0.5),
+    "slope_delta": (0.0, 0.5),
+    "curve_delta": (0.0, 0.5),
     "tie_alpha_delta": (0.0, 0.5),
     "bend": (0.5, 0.5),
     "lean": (0.0, 0.5),
@@ -26,6 +26,8 @@ ADAPTIVE_NORMALS: Mapping[str, tuple[float, float]] = {
 """Prior mean and standard deviation of each hyperparameter that has a normal prior."""
 TYPICAL_SHAPE: Mapping[str, float] = {
     "spread_alpha": 0.75,
+    "slope_delta": 0.0,
+    "curve_delta": 0.0,
     "tie_alpha_delta": 0.7,
     "bend": 1.0,
     "lean": 0.0,

@@ -21,8 +21,10 @@ from heterosis.settings import Prior
 PRIORS: tuple[Prior, ...] = get_args(Prior)
 _ROUNDING = 0.01
 """In log density, and in its slope per posterior standard deviation."""
-_GENE_ARRAYS = ("latent", "noise", "patterns", "latest", "moments", "events", "cell_sums")
-_WARMUP_ARRAYS = ("rate_sums", "survey")
+_GENE_ARRAYS = (
+    *("scales", "latent", "noise", "patterns", "latest", "moments", "events", "cell_sums"),
+    *("rate_sums", "survey", "drift_survey"),
+)
 _STANDARD_ERRORS = 6.0
 
 
@@ -144,11 +146,12 @@ def compare_steps(model: CountModel, make_engine: EngineFactory) -> list[Check]:
     plan = Plan(chains=4, warmup=40, seed=2**40 + 1, traced=(0, len(model.counts) - 1))
     reference, other = FastSampler(model, plan), FastSampler(model, plan, make_engine)
     stages = []
-    for iterations in (25, 15):
+    for iterations in (28, 12):
         reference.warm_up(iterations)
         state = reference.state()
         other.restore(state)
-        stages.append(_differences(reference.engine, other.engine))
+        in_use = [name for name in _GENE_ARRAYS if name in state]
+        stages.append(_differences(reference.engine, other.engine, in_use))
         reference.restore(state)
     density, gradient, genes, chains = np.max(stages, axis=0)
     return [
@@ -160,15 +163,15 @@ def compare_steps(model: CountModel, make_engine: EngineFactory) -> list[Check]:
     ]
 
 
-def _differences(first: Engine, second: Engine) -> tuple[float, float, float, float]:
+def _differences(
+    first: Engine, second: Engine, arrays: list[str]
+) -> tuple[float, float, float, float]:
     positions, widths = first.positions(), _widths(first)
     (density, gradient), (other_density, other_gradient) = (
         engine.measure(positions) for engine in (first, second)
     )
     records, other_records = first.iterate(1), second.iterate(1)
-    same_genes = np.all(
-        [_genes_agree(first, second, name) for name in (*_GENE_ARRAYS, *_WARMUP_ARRAYS)], axis=0
-    )
+    same_genes = np.all([_genes_agree(first, second, name) for name in arrays], axis=0)
     same_chains = np.isclose(records, other_records, 1e-3, 1e-3).all(axis=(1, 2))
     same_chains &= (abs(first.positions() - second.positions()) < 0.1 * widths).all(axis=1)
     return (

@@ -168,7 +168,7 @@ class SamplerSettings(_Section):
 
     chains: int = Field(4, ge=2, le=64)
     """Independent chains, compared with each other to judge convergence."""
-    warmup: int = Field(160, ge=0, le=10_000_000)
+    warmup: int = Field(200, ge=0, le=10_000_000)
     """Iterations per chain that tune the sampler and are then discarded."""
     draws: int | None = Field(None, ge=8, le=10_000_000)
     """Kept iterations per chain. Without it the job runs until it has converged."""

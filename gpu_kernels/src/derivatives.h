@@ -27,7 +27,8 @@ struct Derivatives {
 template <bool WithOffsets, typename K>
 INLINE Real differentiate_cells(const Gene<K>& gene, const Noise& noise, const Vector<K>& beta,
                                 Real offset_weight, Vector<K>& d_beta, Derivatives<K>& d) {
-  const Real gamma = noise.gamma, retreat = RETREAT * noise.width * gamma;
+  const Real gamma = noise.gamma, retreat = RETREAT * noise.width * gamma,
+             widening = WIDENING * noise.width * noise.width;
   Real sum = splat(0), d_gamma = splat(0), d_wide = splat(0);
   EACH_COEFFICIENT(j) d_beta[j] = splat(0);
   for (int row = 0, sample = 0; row < gene.job.rows; ++row) {
@@ -42,11 +43,13 @@ INLINE Real differentiate_cells(const Gene<K>& gene, const Noise& noise, const V
       Real d_cell = share * d_shift + gamma * cell.site.weight * value.eps;
       d_gamma += gamma * share * d_shift * both + value.eps * (data_share * both - cell.mean_eps) -
                  data_share;
-      Real eps_by_site = data_share * (value.eps - cell.mean_eps) - retreat * cell.site.weight -
-                         2.0f * share * cell.mean_eps;
-      if (K::any_empty)
+      if (K::any_empty) {
+        const Real narrowing = data_share * widening / cell.site.variance;
+        const Real eps_by_site = narrowing * (value.eps - cell.mean_eps) -
+                                 cell.site.weight * (retreat + 2.0f * widening * cell.mean_eps);
         d_wide += gene.cell(sample, CELL_EMPTY) *
-                  ((gamma * d_shift - value.eps) * eps_by_site + data_share);
+                  ((gamma * d_shift - value.eps) * eps_by_site + narrowing);
+      }
       d_predictor += d_cell;
       if (WithOffsets)
         gene.add(offset_slot(gene.job, sample), only(offset_weight > 0.0f, offset_weight * d_cell));
@@ -148,8 +151,8 @@ OUTLINE void differentiate_regression(const Gene<K>& gene, const Regression<K>& 
       const Real by_variance = -site.weight * (site.weight * d_weight + 2.0f * site.pull * d_pull);
       d_variance += by_variance;
       if (K::any_empty) {
-        d_width += gene.cell(sample, CELL_EMPTY) *
-                   (site.variance * by_variance - RETREAT * noise.width * site.weight * d_pull);
+        d_width += gene.cell(sample, CELL_EMPTY) * noise.width *
+                   (WIDENING * noise.width * by_variance - RETREAT * site.weight * d_pull);
       }
       if (with_offsets) gene.add(offset_slot(gene.job, sample), -site.weight * d_pull);
     }

@@ -59,9 +59,9 @@ struct Gene {
     return linked[offset_slot(job, sample)] - cell(sample, CELL_LOG_RATE);
   }
 
-  // The scales come first, then the coefficients.
-  METHOD float* latent_at(int index) const {
-    return own(job.latent, LATENT_ROWS * (SCALES + size())) + index * LATENT_ROWS * GROUP;
+  METHOD float* scale_at(int k) const { return own(job.scales, SCALES) + k * GROUP; }
+  METHOD float* latent_at(int j) const {
+    return own(job.latent, LATENT_ROWS * size()) + j * LATENT_ROWS * GROUP;
   }
 
   METHOD Stream<Bits> stream(int round) const {
@@ -84,6 +84,17 @@ INLINE Real predict(const Gene<K>& gene, int row, const Vector<K>& beta) {
   return sum;
 }
 
+template <typename K>
+INLINE void load_scales(const Gene<K>& gene, Real (&scales)[SCALES]) {
+  UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.scale_at(k));
+}
+
+template <typename K>
+INLINE void load_latent(const Gene<K>& gene, Real (&scales)[SCALES], Vector<K>& coefficients) {
+  load_scales(gene, scales);
+  EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(j));
+}
+
 // Under a spike prior, 1 where alpha or delta is in its slab and 0 where it is exactly zero.
 struct Pattern {
   Real alpha, delta;
@@ -91,6 +102,8 @@ struct Pattern {
 };
 
 constexpr int PATTERNS = 4;
-INLINE Pattern pattern_number(int k) { return {splat(k & 1 ? 0 : 1), splat(k & 2 ? 0 : 1)}; }
+INLINE Pattern pattern_number(int k) {
+  return {splat(k & SPIKE_ALPHA ? 0 : 1), splat(k & SPIKE_DELTA ? 0 : 1)};
+}
 
 INLINE void add_to(float* at, Real x) { store(at, load(at) + x); }

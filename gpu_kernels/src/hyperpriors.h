@@ -43,12 +43,18 @@ INLINE ScaleLaw inverse_gamma_law(double df) {
 }
 
 INLINE ScaleLaw scale_law(const Job& job, const float* linked, int k) {
-  const double shape = exp(double(linked[SLOT_SHAPE + k]));
+  const double shape = k == DELTA ? job.spread_delta : exp(double(linked[SLOT_NU + k]));
   if (k == GAMMA) return inverse_gamma_law(shape);
   if (job.effect_law == LAW_INVERSE_GAMMA)
     return inverse_gamma_law(k == ALPHA ? job.df_alpha : job.df_delta);
   if (job.effect_law == LAW_EXPONENTIAL) return {0.058f, 2.43f, 1, 0, 0, 0};
   return {0, float(1 / (shape * shape)), 0, 0, float(-2 / (shape * shape)), 0};
+}
+
+// A library's offset is its position times this. Once sigma_rho is below what the counts can
+// resolve, the offsets shrink with it. Otherwise a chain would stick in the neck of their funnel.
+INLINE double offset_factor(const Hyperprior& prior, const float* linked) {
+  return 1 / sqrt(1 + prior.first * prior.first * exp(-2.0 * linked[SLOT_SIGMA_RHO]));
 }
 
 // Make `position` the hyperparameters that this chain's genes see.
@@ -57,12 +63,21 @@ INLINE void publish(const Job& job, int chain, const double* position) {
   Derived& derived = job.derived[chain];
   for (int i = 0; i < job.free; ++i)
     linked[job.hyperpriors[i].slot] = float(link_value(job.hyperpriors[i], position[i]));
+  for (int i = 0; i < job.free; ++i) {
+    const Hyperprior& prior = job.hyperpriors[i];
+    if (prior.link == LINK_OFFSET)
+      linked[prior.slot] = float(position[i] * offset_factor(prior, linked));
+  }
   for (int k = 0; k < SCALES; ++k) derived.law[k] = scale_law(job, linked, k);
   for (int j = 0; j < job.coefficients; ++j)
     derived.sigma[j] = float(exp(double(linked[sigma_slot(j)])));
+  for (int slot = 0; slot < DRIFT_SLOTS; ++slot)
+    derived.moved[slot] = linked[slot] - job.drift_origin[slot];
   for (int effect = ALPHA; effect <= DELTA; ++effect) {
-    const double logit = linked[SLOT_PI_ALPHA + effect - ALPHA];
+    const int slot = SLOT_PI_ALPHA + effect - ALPHA;
+    const double logit = linked[slot];
     derived.pi[effect] = float(sigmoid(logit));
+    derived.moved[slot] = derived.pi[effect] - job.drift_origin[slot];
     derived.log_zero[effect] = float(log_sigmoid(logit));
     derived.log_slab[effect] = float(log_sigmoid(-logit));
   }
@@ -78,13 +93,13 @@ INLINE void add_shared_terms(const Job& job, int chain, double* totals) {
   const Derived& derived = job.derived[chain];
   const double shape = derived.law[GAMMA].shape, nudge = 1e-3;
   totals[SUM_DENSITY] += job.genes * log_gamma_normaliser(shape);
-  totals[SLOT_SHAPE + GAMMA] +=
+  totals[SLOT_NU] +=
       job.genes *
       (log_gamma_normaliser(shape * (1 + nudge)) - log_gamma_normaliser(shape * (1 - nudge))) /
       (2 * nudge);
-  for (int k = ALPHA; job.effect_law == LAW_LOG_NORMAL && k <= DELTA; ++k) {
-    totals[SUM_DENSITY] += 0.5 * job.genes * log(double(derived.law[k].precision));
-    totals[SLOT_SHAPE + k] -= job.genes;
+  if (job.effect_law == LAW_LOG_NORMAL) {
+    totals[SUM_DENSITY] += 0.5 * job.genes * log(double(derived.law[ALPHA].precision));
+    totals[SLOT_SPREAD_ALPHA] -= job.genes;
   }
   const double log_sd = linked[SLOT_SIGMA_RHO], precision = exp(-2 * log_sd);
   for (int sample = 0; job.sample_offsets && sample < job.samples; ++sample) {
@@ -92,6 +107,14 @@ INLINE void add_shared_terms(const Job& job, int chain, double* totals) {
     totals[SUM_DENSITY] -= 0.5 * precision * rho * rho + log_sd;
     totals[SLOT_SIGMA_RHO] += precision * rho * rho - 1;
     totals[offset_slot(job, sample)] -= precision * rho;
+  }
+  for (int i = 0; i < job.free; ++i) {
+    const Hyperprior& prior = job.hyperpriors[i];
+    if (prior.link != LINK_OFFSET) continue;
+    const double factor = offset_factor(prior, linked);
+    totals[SUM_DENSITY] += log(factor);
+    totals[SLOT_SIGMA_RHO] += (totals[prior.slot] * linked[prior.slot] + 1) * (1 - factor * factor);
+    totals[prior.slot] *= factor;
   }
 }
 

@@ -10,8 +10,9 @@ constexpr int EVENTS = 12;
 enum { PHI, ALPHA, DELTA };
 // The three scales of a gene: gamma, and the prior standard deviations of alpha and delta.
 enum { GAMMA = 0, SCALES = 3 };
+enum { SPIKE_ALPHA = 1, SPIKE_DELTA = 2 };  // bits of `Job::spikes`, and of a pattern's number
 enum Law { LAW_FIXED, LAW_INVERSE_GAMMA, LAW_EXPONENTIAL, LAW_LOG_NORMAL };
-enum Phase { PHASE_CLIMB, PHASE_TUNE, PHASE_SETTLE, PHASE_KEEP };
+enum Phase { PHASE_CLIMB, PHASE_TUNE, PHASE_SETTLE, PHASE_SURVEY, PHASE_KEEP };
 enum Stage { STAGE_BEGIN, STAGE_STEP, STAGE_FINISH, STAGE_PUBLISH, STAGE_MEASURE };
 enum Link { LINK_NORMAL, LINK_BOUNDED, LINK_GAMMA, LINK_BETA, LINK_OFFSET };
 
@@ -23,13 +24,14 @@ enum Slot {
   SUM_ACCEPTED_NOISE,
   SUM_ACCEPTED_COEFFICIENTS,
   SUM_ACCEPTED_SCALES,
-  SLOT_SHAPE,                        // nu and the two spreads
-  SLOT_SLOPE = SLOT_SHAPE + SCALES,  // of gamma, then of both effects
-  SLOT_CURVE = SLOT_SLOPE + 2,
-  SLOT_TAU2 = SLOT_CURVE + 2,
+  SLOT_NU,
+  SLOT_SPREAD_ALPHA,
   SLOT_PI_ALPHA,
   SLOT_PI_DELTA,
   SLOT_TIE,
+  SLOT_SLOPE,  // of gamma, of both effects, and delta's own addition
+  SLOT_CURVE = SLOT_SLOPE + SCALES,
+  SLOT_TAU2 = SLOT_CURVE + SCALES,
   SLOT_BEND,
   SLOT_LEAN,
   SLOT_SIGMA_RHO,
@@ -38,6 +40,19 @@ enum Slot {
 
 INLINE int theta_slot(int j) { return SLOT_COEFFICIENTS + 2 * j; }
 INLINE int sigma_slot(int j) { return SLOT_COEFFICIENTS + 2 * j + 1; }
+
+// What the scales' posterior depends on most: where each one's prior lies, and then some slots.
+enum Driver {
+  DRIVER_NU = SCALES,
+  DRIVER_SPREAD_ALPHA,
+  DRIVER_PI_ALPHA,
+  DRIVER_PI_DELTA,
+  DRIVER_TIE,
+  DRIVERS
+};
+constexpr int DRIFT_TERMS = 9, GAMMA_DRIFT_TERMS = 2;  // the latter where gamma alone varies
+constexpr int DRIFT_SLOTS = SLOT_COEFFICIENTS + 2 * SCALES;
+INLINE int driver_slot(int h) { return SLOT_NU + h - DRIVER_NU; }
 
 enum CellRow {
   CELL_RATE,
@@ -69,7 +84,9 @@ enum SurveyRow { SURVEY_X, SURVEY_XX, SURVEY_Y, SURVEY_XY, SURVEY_ROWS };
 enum VectorRow { POSITION, CANDIDATE, MOMENTUM, GRADIENT, VECTOR_ROWS };
 
 struct Hyperprior {
-  double first, second;  // mean and sd; upper and lower bound; shape and rate; or Beta parameters
+  // Mean and sd; upper and lower bound; shape and rate; Beta parameters; or, for an offset, how
+  // well the counts fix it and the bound on its sd.
+  double first, second;
   double sharpness;
   int link, slot;
 };
@@ -85,6 +102,7 @@ struct Derived {
   ScaleLaw law[SCALES];
   float sigma[MAX_COEFFICIENTS];
   float pi[SCALES], log_zero[SCALES], log_slab[SCALES];
+  float moved[DRIFT_SLOTS];  // from the drift's origin; shares as themselves, not as logits
 };
 
 struct Chain {
@@ -98,13 +116,16 @@ struct Job {
   // Constant between adaptations, and shared by the chains.
   const float* cells;
   const float* guide;
-  const float* design;  // [distinct row][coefficient]
-  const int* row_ends;  // samples are ordered by their design row
+  const float* drift;         // [term][driver]
+  const float* drift_origin;  // [DRIFT_SLOTS]
+  const float* design;        // [distinct row][coefficient]
+  const int* row_ends;        // samples are ordered by their design row
   const Hyperprior* hyperpriors;
   const double* metric;  // [free][free], a square root of the covariance
   const int* traced;
   // State.
-  float* latent;
+  float* scales;
+  float* latent;  // of the coefficients
   float* noise;
   float* patterns;
   float* linked;
@@ -118,6 +139,7 @@ struct Job {
   float* cell_sums;
   float* rate_sums;
   float* survey;
+  float* drift_survey;
   // Scratch and output.
   double* partial_sums;  // [chain][slot][part]
   double* totals;
@@ -126,13 +148,18 @@ struct Job {
   unsigned seed_low, seed_high;
   int chains, genes, groups, parts, samples, rows, coefficients;
   int slots, summed_slots, free, traced_genes, capacity;
-  int effect_law, spikes, adaptive, recentre, sample_offsets;
-  int phase, leaps, scale_moves;
-  float df_alpha, df_delta, scale_floor, ridge_share, threshold, min_log_fold, max_angle;
+  int effect_law, drift_terms, spikes, adaptive, recentre, sample_offsets;
+  int phase, leaps;
+  float df_alpha, df_delta, spread_delta, scale_floor, ridge_share, threshold, min_log_fold,
+      max_angle;
 };
 
 INLINE int law_of(const Job& job, int scale) {
   return scale == GAMMA ? int(LAW_INVERSE_GAMMA) : job.effect_law;
+}
+
+INLINE int drift_survey_rows(const Job& job) {
+  return DRIVERS + job.drift_terms * (2 * DRIVERS + 3 + job.drift_terms) / 2;
 }
 
 INLINE int offset_slot(const Job& job, int sample) { return theta_slot(job.coefficients) + sample; }

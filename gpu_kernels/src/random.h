@@ -71,34 +71,6 @@ struct Stream {
 // The midpoint of one of 2^23 equal parts of (0, 1).
 INLINE Real uniform(Bits bits) { return (to_real(bits >> 9) + 0.5f) * (1.0f / 8388608); }
 
-// A proposal for a variable that is roughly standard normal. It is close to normal in the middle,
-// so that most are accepted, and has the tails of a t with 2 degrees of freedom, so that a chain
-// cannot stick far out. `stretch` is the derivative of the quantile function, hence proportional
-// to 1 / density; the state keeps it beside the value.
-struct Proposal {
-  static constexpr float core = 0.9f, tail = 0.42f;
-  Real value, stretch;
-
-  METHOD explicit Proposal(Bits bits) {
-    Real centred = 2.0f * uniform(bits) - 1.0f;
-    Real reach = 1.0f / square_root((1.0f - centred) * (1.0f + centred));
-    value = centred * (core + tail * reach);
-    stretch = core + tail * reach * reach * reach;
-  }
-
-  // The stretch at a value reached by other means. The quantile function is concave in
-  // r = centred * reach, so Newton's method converges from below, within five steps.
-  static METHOD Real stretch_at(Real value) {
-    Real size = magnitude(value), r = size * (1 / (core + tail));
-    for (int step = 0; step < 5; ++step) {
-      Real inverse = 1.0f / square_root(1.0f + r * r);
-      r += (size - r * (core * inverse + tail)) / (core * inverse * inverse * inverse + tail);
-    }
-    Real reach = square_root(1.0f + r * r);
-    return core + tail * reach * reach * reach;
-  }
-};
-
 INLINE double uniform_double(unsigned bits) { return (bits + 0.5) / 4294967296.0; }
 
 INLINE double normal_double(const Block<unsigned>& block) {

@@ -21,16 +21,22 @@ INLINE Real log_gamma_argument(int law, Real residual) {
 
 INLINE Real curvature_term(Real expression) { return 1.5f * expression * expression - 0.5f; }
 
+// The part of a log scale's prior location that is linear in the slots.
+template <typename K>
+INLINE Real trend(const Gene<K>& gene, const float* slots, int k) {
+  const Real level = splat(k == GAMMA ? 0.5f * slots[SLOT_TAU2] : slots[sigma_slot(k)]);
+  if (!gene.job.adaptive) return level;
+  const auto term = [&](int slot) {
+    return slots[slot + k] + (k == DELTA ? slots[slot + ALPHA] : 0);
+  };
+  const Real expression = gene.guided(GUIDE_EXPRESSION);
+  return level + term(SLOT_SLOPE) * expression + term(SLOT_CURVE) * curvature_term(expression);
+}
+
 template <typename K>
 INLINE Real scale_location(const Gene<K>& gene, const Scales& scales, int k) {
-  const float* linked = gene.linked;
-  Real location = splat(k == GAMMA ? 0.5f * linked[SLOT_TAU2] : linked[sigma_slot(k)]);
-  if (!gene.job.adaptive) return location;
-  Real expression = gene.guided(GUIDE_EXPRESSION);
-  location += linked[SLOT_SLOPE + (k != GAMMA)] * expression +
-              linked[SLOT_CURVE + (k != GAMMA)] * curvature_term(expression);
-  if (k == DELTA) location += linked[SLOT_TIE] * scales.at[ALPHA].residual;
-  return location;
+  const Real location = trend(gene, gene.linked, k);
+  return k == DELTA ? location + gene.linked[SLOT_TIE] * scales.at[ALPHA].residual : location;
 }
 
 // The density leaves out the Jacobian, which only the hyperparameters change: see `scale_jacobian`.
@@ -87,11 +93,13 @@ INLINE void survey_scale(const Gene<K>& gene, int k, Real log_scale, Real slope)
   add_to(survey + SURVEY_XY * GROUP, log_scale * slope);
 }
 
-// Add the derivatives by the scales' hyperparameters to the sums. `d_value` holds the derivatives
-// of the rest of the density by the log of each scale's value.
+// `d_value` holds the derivatives of the rest of the density by the log of each scale's value.
+// Gives those of the whole by the scales' variables, and by the drivers that act through the
+// scales.
 template <typename K>
 INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales,
-                                 const Real (&d_value)[SCALES], bool surveying) {
+                                 const Real (&d_value)[SCALES], bool surveying,
+                                 Real (&d_latent)[SCALES], Real (&d_driver)[DRIVERS]) {
   const Job& job = gene.job;
   Real d_residual[SCALES] = {};
   UNROLL for (int k = SCALES - 1; k >= 0; --k) {
@@ -99,7 +107,8 @@ INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales,
     const ScaleLaw& prior = gene.derived.law[k];
     const int law = law_of(job, k);
     if (law == LAW_FIXED) {
-      gene.add(sigma_slot(k), d_value[k]);
+      d_driver[k] = d_value[k];
+      d_latent[k] = splat(0);
       continue;
     }
     Real d_log_scale = d_value[k], d_shape;
@@ -122,18 +131,29 @@ INLINE void differentiate_scales(const Gene<K>& gene, const Scales& scales,
         scale.variance * (slope * (0.5f * scale.sd * scale.latent - from_mean) - 0.5f);
     d_shape +=
         prior.d_precision * d_precision + prior.d_mean * prior.precision * scale.variance * slope;
-    Real d_location = d_log_scale - slope * scale.variance * gene.guided(GUIDE_INFORMATION + k);
-    gene.add(SLOT_SHAPE + k, d_shape);
-    gene.add(k == GAMMA ? int(SLOT_TAU2) : sigma_slot(k),
-             k == GAMMA ? 0.5f * d_location : d_location);
-    if (!job.adaptive) continue;
-
-    Real expression = gene.guided(GUIDE_EXPRESSION);
-    gene.add(SLOT_SLOPE + (k != GAMMA), d_location * expression);
-    gene.add(SLOT_CURVE + (k != GAMMA), d_location * curvature_term(expression));
-    if (k == DELTA) {
-      gene.add(SLOT_TIE, d_location * scales.at[ALPHA].residual);
-      d_residual[ALPHA] += d_location * gene.linked[SLOT_TIE];
+    d_latent[k] = slope * scale.sd;
+    d_driver[k] = d_log_scale - slope * scale.variance * gene.guided(GUIDE_INFORMATION + k);
+    if (k != DELTA) {
+      d_driver[DRIVER_NU + k] = d_shape;
+    } else {
+      d_driver[DRIVER_TIE] = d_driver[k] * scales.at[ALPHA].residual;
+      d_residual[ALPHA] += d_driver[k] * gene.linked[SLOT_TIE];
     }
+  }
+}
+
+// Add the derivatives by the drivers to the sums of the slots that they are made of.
+template <typename K>
+INLINE void sum_drivers(const Gene<K>& gene, const Real (&d_driver)[DRIVERS]) {
+  gene.add(SLOT_TAU2, 0.5f * d_driver[GAMMA]);
+  gene.add(sigma_slot(ALPHA), d_driver[ALPHA]);
+  gene.add(sigma_slot(DELTA), d_driver[DELTA]);
+  UNROLL for (int h = SCALES; h < DRIVERS; ++h) gene.add(driver_slot(h), d_driver[h]);
+  if (!gene.job.adaptive) return;
+  const Real expression = gene.guided(GUIDE_EXPRESSION);
+  UNROLL for (int k = 0; k < SCALES; ++k) {
+    const Real d_trend = k == ALPHA ? d_driver[ALPHA] + d_driver[DELTA] : d_driver[k];
+    gene.add(SLOT_SLOPE + k, d_trend * expression);
+    gene.add(SLOT_CURVE + k, d_trend * curvature_term(expression));
   }
 }

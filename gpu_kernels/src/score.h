@@ -2,8 +2,8 @@
 #pragma once
 
 INLINE float pattern_log_prior(const Derived& derived, int k) {
-  return (k & 1 ? derived.log_zero : derived.log_slab)[ALPHA] +
-         (k & 2 ? derived.log_zero : derived.log_slab)[DELTA];
+  return (k & SPIKE_ALPHA ? derived.log_zero : derived.log_slab)[ALPHA] +
+         (k & SPIKE_DELTA ? derived.log_zero : derived.log_slab)[DELTA];
 }
 
 // Each gene keeps two patterns: one drawn at the chain's hyperparameters, one at the candidate's.
@@ -16,7 +16,7 @@ INLINE float* pattern_at(const Gene<K>& gene, int candidate, int effect) {
 template <typename K>
 INLINE Real differentiate_mixture(const Gene<K>& gene, const Scales& scales,
                                   const Regression<K>& regression, const Vector<K>& latent,
-                                  int candidate, Derivatives<K>& d) {
+                                  int candidate, Derivatives<K>& d, Real (&d_driver)[DRIVERS]) {
   const auto bounded = [](Real density) {
     return select(density > -3e38f, density, splat(-3e38f));
   };
@@ -52,8 +52,8 @@ INLINE Real differentiate_mixture(const Gene<K>& gene, const Scales& scales,
   }
   store(pattern_at(gene, candidate, ALPHA), drawn.alpha);
   store(pattern_at(gene, candidate, DELTA), drawn.delta);
-  gene.add(SLOT_PI_ALPHA, alpha_zero - gene.derived.pi[ALPHA]);
-  gene.add(SLOT_PI_DELTA, delta_zero - gene.derived.pi[DELTA]);
+  d_driver[DRIVER_PI_ALPHA] = alpha_zero - gene.derived.pi[ALPHA];
+  d_driver[DRIVER_PI_DELTA] = delta_zero - gene.derived.pi[DELTA];
 
   // There are too many offsets to keep per pattern, so they wait until the weights are known.
   for (int k = 0; gene.job.sample_offsets && k < PATTERNS; ++k) {
@@ -69,30 +69,28 @@ INLINE Real differentiate_mixture(const Gene<K>& gene, const Scales& scales,
   return density;
 }
 
-template <typename K>
-INLINE void load_latent(const Gene<K>& gene, Real (&scales)[SCALES], Vector<K>& coefficients) {
-  UNROLL for (int k = 0; k < SCALES; ++k) scales[k] = load(gene.latent_at(k));
-  EACH_COEFFICIENT(j) coefficients[j] = load(gene.latent_at(SCALES + j));
-}
-
 // Add the genes' density and derivatives to the sums, at the hyperparameters last published.
 template <typename K>
 OUTLINE void score(const Gene<K>& gene, bool candidate) {
   const Job& job = gene.job;
-  Real scale_latent[SCALES];
+  Real stored[SCALES], scale_latent[SCALES], d_driver[DRIVERS];
+  EACH_DRIVER(h) d_driver[h] = splat(0);
   Vector<K> latent;
   Derivatives<K> d;
-  load_latent(gene, scale_latent, latent);
+  load_latent(gene, stored, latent);
+  const Drift drift(gene);
+  drift.apply(stored, scale_latent);
   const Scales scales = place_scales(gene, scale_latent);
   Regression<K> regression;
   regress(gene, scales, regression);
   Real density =
-      job.spikes ? differentiate_mixture(gene, scales, regression, latent, candidate, d)
+      job.spikes ? differentiate_mixture(gene, scales, regression, latent, candidate, d, d_driver)
       : job.sample_offsets
           ? differentiate<true>(gene, scales, regression, pattern_number(0), latent, splat(1), d)
           : differentiate<false>(gene, scales, regression, pattern_number(0), latent, splat(1), d);
   differentiate_regression(gene, regression, d);
-  gene.add(SUM_DENSITY, density + scales.log_density + scale_jacobian(gene, scales));
+  gene.add(SUM_DENSITY,
+           density + scales.log_density + scale_jacobian(gene, scales) + drift.log_jacobian);
   EACH_COEFFICIENT(j) {
     gene.add(theta_slot(j), d.theta[j]);
     if (j != ALPHA && j != DELTA) gene.add(sigma_slot(j), d.log_sd[j]);
@@ -102,5 +100,11 @@ OUTLINE void score(const Gene<K>& gene, bool candidate) {
     gene.add(SLOT_LEAN, d.lean);
   }
   const Real d_value[SCALES] = {d.log_gamma, d.log_sd[ALPHA], d.log_sd[DELTA]};
-  differentiate_scales(gene, scales, d_value, !candidate && job.phase != PHASE_KEEP);
+  Real d_latent[SCALES], d_term[DRIFT_TERMS];
+  differentiate_scales(gene, scales, d_value, !candidate && job.phase != PHASE_KEEP, d_latent,
+                       d_driver);
+  drift.differentiate(scale_latent, d_latent, d_term);
+  if (!candidate && job.phase == PHASE_SURVEY) survey_drift(gene, d_term, d_driver);
+  differentiate_drift(gene, d_term, d_driver);
+  sum_drivers(gene, d_driver);
 }

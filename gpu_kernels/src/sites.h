@@ -3,8 +3,9 @@
 
 // An empty cell only bounds its log rate from above. Where gamma is large, or the prior of an
 // effect that sets a silent genotype's level is wide, the log rate is a half-normal as wide as they
-// are. A fixed stand-in would wall that tail off, so beyond a gene's usual width it grows too.
-constexpr float RETREAT = 1.1f;
+// are. A fixed stand-in would wall that tail off, so beyond a gene's usual width its mean retreats
+// with the width, and its variance grows with the square.
+constexpr float RETREAT = 0.9f, WIDENING = 0.5f;
 
 struct Noise {
   Real gamma, variance;
@@ -24,7 +25,7 @@ struct Noise {
     Real usual = gene.guided(GUIDE_USUAL_WIDTH), beyond = at_least(width - usual, 0.0f);
     is_wide = indicator(beyond > 0.0f);
     retreat = RETREAT * beyond;
-    widening = beyond * (width + usual) / (usual * usual);
+    widening = WIDENING * beyond * (width + usual);
   }
 };
 
@@ -40,7 +41,7 @@ struct Site {
     if (K::any_empty) {
       Real empty = gene.cell(sample, CELL_EMPTY);
       mean -= empty * noise.retreat;
-      variance *= 1.0f + empty * noise.widening;
+      variance += empty * noise.widening;
     }
     weight = 1.0f / (noise.variance + variance);
     pull = weight * (mean - gene.baseline(sample) - predictor);

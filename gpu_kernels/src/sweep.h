@@ -2,12 +2,6 @@
 // and the map carries the rest along.
 #pragma once
 
-// `odds` is the ratio of the proposal densities. A NaN proposal is rejected. A state without a
-// density, which only a start or an adaptation can make, is left at once.
-INLINE Mask accept(Bits bits, Real density, Real proposed, Real odds) {
-  return (uniform(bits) < odds * exponential(proposed - density)) | !(density > -3e38f);
-}
-
 // A standardised variable in memory, and a candidate for it.
 struct Candidate {
   Real value, stretch;
@@ -86,7 +80,7 @@ INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, cons
   Block<Bits> random = {};
   EACH_COEFFICIENT(j) {
     if (j % 4 == 0) random = stream.block(FOR_COEFFICIENTS, j / 4);
-    odds *= candidates[j].draw(gene.latent_at(SCALES + j), random.word[j % 4], stride);
+    odds *= candidates[j].draw(gene.latent_at(j), random.word[j % 4], stride);
     values[j] = candidates[j].value;
   }
   if (gene.size() % 4 == 0) random = stream.block(FOR_COEFFICIENTS, gene.size() / 4);
@@ -94,32 +88,9 @@ INLINE Mask move_coefficients(const Gene<K>& gene, int round, float stride, cons
   Mask accepted = accept(random.word[3], density, proposed, odds);
   density = select(accepted, proposed, density);
   EACH_COEFFICIENT(j) {
-    candidates[j].store_where(accepted, gene.latent_at(SCALES + j));
+    candidates[j].store_where(accepted, gene.latent_at(j));
     latent[j] = select(accepted, values[j], latent[j]);
   }
-  return accepted;
-}
-
-// `which` has a bit for each scale to change.
-template <typename K>
-INLINE Mask move_scales(const Gene<K>& gene, const Block<Bits>& random, int which, float stride,
-                        const Pattern& pattern, const Vector<K>& latent, Real& density) {
-  Candidate candidates[SCALES];
-  Real values[SCALES], odds = splat(1);
-  UNROLL for (int k = 0; k < SCALES; ++k) {
-    candidates[k].keep(gene.latent_at(k));
-    if (which >> k & 1) odds *= candidates[k].draw(gene.latent_at(k), random.word[k], stride);
-    values[k] = candidates[k].value;
-  }
-  const Scales scales = place_scales(gene, values);
-  Regression<K> regression;
-  Approximation<K> normal;
-  regress(gene, scales, regression);
-  approximate(gene, scales, regression, pattern, normal);
-  Real proposed = scales.log_density + log_density_given(gene, regression.noise, normal, latent);
-  Mask accepted = accept(random.word[3], density, proposed, odds);
-  density = select(accepted, proposed, density);
-  UNROLL for (int k = 0; k < SCALES; ++k) candidates[k].store_where(accepted, gene.latent_at(k));
   return accepted;
 }
 
@@ -147,16 +118,23 @@ INLINE void sweep_round(const Gene<K>& gene, int round, const Pattern& pattern) 
 
   density += scales.log_density;
   accepted = splat(0);
-  // Walks change all scales at once, near and then far: a large gamma and a large effect can be
-  // rival explanations, with a valley between them.
-  const int all_scales = gene.job.effect_law == LAW_FIXED ? 1 : 7;
-  for (int move = 0, plan = walking ? all_scales << SCALES | all_scales : gene.job.scale_moves;
-       plan; ++move, plan >>= SCALES) {
+  for (int move = 0; move < SCALE_MOVES; ++move) {
     const Block<Bits> random = gene.stream(round).block(FOR_SCALES, move);
-    accepted += indicator(move_scales(gene, random, plan, walking ? (move ? 4.0f : 1.2f) : 0.0f,
-                                      pattern, latent, density));
+    // The second walk is long enough to cross between modes.
+    const float stride = walking ? (move ? 4.0f : 1.2f) : 0.0f;
+    accepted += indicator(move_scales(gene, random, stride, pattern, latent, density));
   }
-  if (round == 0) gene.add(SUM_ACCEPTED_SCALES, accepted);
+  if (round == 0) gene.add(SUM_ACCEPTED_SCALES, accepted * (1.0f / SCALE_MOVES));
+}
+
+// The drift is constant while a gene moves, so the moves work on its far side.
+template <typename K>
+OUTLINE void drift_scales(const Gene<K>& gene, bool forward) {
+  const Drift drift(gene);
+  Real from[SCALES], to[SCALES];
+  load_scales(gene, from);
+  forward ? drift.apply(from, to) : drift.undo(from, to);
+  UNROLL for (int k = 0; k < SCALES; ++k) store(gene.scale_at(k), to[k]);
 }
 
 template <typename K>
@@ -167,5 +145,7 @@ INLINE void sweep(const Gene<K>& gene) {
     pattern = {load(pattern_at(gene, moved, ALPHA)), load(pattern_at(gene, moved, DELTA))};
   }
   const int extra_rounds = int(gene.guide[GUIDE_EXTRA_ROUNDS * GROUP]);
+  drift_scales(gene, true);
   for (int round = 0; round <= extra_rounds; ++round) sweep_round(gene, round, pattern);
+  drift_scales(gene, false);
 }

@@ -108,7 +108,7 @@ struct Trajectory {
     for (int i = 0; state.moved && i < job.free; ++i) position[i] = candidate[i];
     publish(job, chain, position);
     state.accepted_trajectories += chance;
-    if (job.phase == PHASE_CLIMB || job.phase == PHASE_TUNE) {
+    if (job.phase != PHASE_SETTLE && job.phase != PHASE_KEEP) {
       const double target = 0.8, rate = job.phase == PHASE_CLIMB ? 0.7 : 0.15;
       state.log_angle =
           fmin(state.log_angle + rate * (chance - target), log(double(job.max_angle)));

@@ -2,6 +2,7 @@
 #include "platform_cpu.h"
 #include "elementary.h"
 #include "random.h"
+#include "proposals.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 #define ELEMENTWISE(name, expression)                    \
@@ -17,9 +18,13 @@ ELEMENTWISE(probe_expm1, Exponential(x).minus_one())
 ELEMENTWISE(probe_excess, Exponential(x).excess())
 ELEMENTWISE(probe_log, logarithm(x))
 ELEMENTWISE(probe_stretch_at, Proposal::stretch_at(x))
+ELEMENTWISE(probe_near_normal_density, NearNormal::density(x))
+ELEMENTWISE(probe_heavy_tails_density, HeavyTails::density(x))
 // These take their input as bits.
 ELEMENTWISE(probe_uniform, uniform(as_bits(x)))
 ELEMENTWISE(probe_proposal, Proposal(as_bits(x)).value)
+ELEMENTWISE(probe_near_normal, NearNormal::draw(as_bits(x)))
+ELEMENTWISE(probe_heavy_tails, HeavyTails::draw(as_bits(x)))
 ELEMENTWISE(probe_stretch, Proposal(as_bits(x)).stretch)
 
 // `in` is [factor][n].

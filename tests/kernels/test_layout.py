@@ -7,7 +7,7 @@ import pytest
 
 from gpu_kernels import layout
 from gpu_kernels.build import Target, compile_library
-from heterosis import events, model
+from heterosis import events
 from heterosis.sampling.fast import guide
 
 TYPES = {
@@ -17,10 +17,10 @@ TYPES = {
 }
 SLOTS = {
     **{name: f"SUM_{name.upper()}" for name in layout.SLOTS[:5]},
-    **{"nu": "SLOT_SHAPE + GAMMA", "tie_alpha_delta": "SLOT_TIE"},
-    **{"spread_alpha": "SLOT_SHAPE + ALPHA", "spread_delta": "SLOT_SHAPE + DELTA"},
+    "tie_alpha_delta": "SLOT_TIE",
     **{"slope_gamma": "SLOT_SLOPE", "slope_effects": "SLOT_SLOPE + 1"},
     **{"curve_gamma": "SLOT_CURVE", "curve_effects": "SLOT_CURVE + 1"},
+    **{"slope_delta": "SLOT_SLOPE + DELTA", "curve_delta": "SLOT_CURVE + DELTA"},
 }
 # A gene keeps two patterns, each with a row for alpha and one for delta.
 CONSTANTS = {"PATTERN_ROWS": "2 * sizeof(Pattern) / sizeof(Real)"}
@@ -68,7 +68,7 @@ def claims():
     yield from (f"GUIDE_{name} == {getattr(guide, f'_{name}')}" for name in GUIDE_ROWS)
     yield f"GUIDE_INFORMATION == {guide._INFORMATION.start}"
     yield f"GUIDE_EVIDENCE == {guide._EVIDENCE.start}"
-    yield f"EVENTS == {len(events.EVENTS)} && MAX_COEFFICIENTS == {model.MAX_COEFFICIENTS}"
+    yield f"EVENTS == {len(events.EVENTS)}"
 
 
 def put_to_compiler(statements, folder):

@@ -1,4 +1,4 @@
-"""The generator and the three distributions drawn from it, on every lane type."""
+"""The generator and the distributions drawn from it, on every lane type."""
 
 import numpy as np
 import pytest
@@ -51,10 +51,14 @@ def test_neighbouring_addresses_are_independent(probe):
     assert abs(scores).max() < stats.norm.isf(FALSE_ALARM / 2 / len(scores))
 
 
-def test_proposals_have_the_density_that_acceptance_assumes(probe):
-    draws = probe.map("proposal", probe.stream(DRAWS // 4).ravel())
+@pytest.mark.parametrize("law", ["proposal", "near_normal", "heavy_tails"])
+def test_proposals_have_the_density_that_acceptance_assumes(probe, law):
+    draws = probe.map(law, probe.stream(DRAWS // 4).ravel())
     grid = np.sinh(np.linspace(-8, 8, 20_001)).astype(np.float32)
-    density = 0.5 / probe.map("stretch_at", grid)
+    if law == "proposal":
+        density = 0.5 / probe.map("stretch_at", grid)
+    else:
+        density = 0.5 * probe.map(f"{law}_density", grid)
     cumulative = np.cumsum([0, *(np.diff(grid) * (density[1:] + density[:-1]) / 2)])
     assert cumulative[-1] == pytest.approx(1, abs=1e-5)
     assert stats.kstest(np.interp(draws, grid, cumulative), "uniform").pvalue > FALSE_ALARM

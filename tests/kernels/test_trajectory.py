@@ -4,15 +4,28 @@ from heterosis.problem import prepare
 from heterosis.sampling.fast import FastSampler
 from heterosis.sampling.protocol import Plan
 from heterosis.simulate import simulate
+from tests.validation.cases import CASES
 
 
 def test_trajectories_do_more_than_mirror_the_hyperparameters():
     data = simulate(genes=2000)
     model = prepare(data.counts, data.sheet, data.settings).model
-    sampler = FastSampler(model, Plan(chains=4, warmup=160, seed=1, threads=2))
-    sampler.warm_up(160)
+    sampler = FastSampler(model, Plan(chains=4, warmup=200, seed=1, threads=2))
+    sampler.warm_up(200)
     draws = sampler.advance(300).hyperparameters
     distance = np.abs(draws - np.median(draws, axis=(0, 1)))
     distance -= distance.mean(axis=(0, 1))
     lag_one = (distance[:, 1:] * distance[:, :-1]).mean(axis=(0, 1)) / distance.var(axis=(0, 1))
     assert lag_one.max() < 0.85, lag_one.round(2)
+
+
+def test_chains_leave_the_neck_of_the_offsets_funnel():
+    sampler = FastSampler(CASES["normal-sampled-rho"], Plan(chains=8, warmup=400, seed=1))
+    sampler.warm_up(400)
+    names, positions = sampler.hyperparameters, sampler.engine.positions()
+    positions[:, [name.startswith("rho_") for name in names]] = 0
+    positions[:, names.index("sigma_rho")] = -8
+    sampler.engine.measure(positions)
+    sigma_rho = sampler.advance(100).hyperparameters[..., names.index("sigma_rho")]
+    assert sigma_rho[:, 0].max() < 0.001
+    assert sigma_rho.max(axis=1).min() > 0.1

@@ -65,7 +65,8 @@ def _adaptive_genes(model, drawn, rng):
 
     a, d = rng.normal(0, h["spread_alpha"], shape), rng.normal(0, SPREAD_DELTA, shape)
     alpha_sd = np.hypot(SCALE_FLOOR, h["sigma_alpha"] * np.exp(trend("effects") + a))
-    delta_sd = h["sigma_delta"] * np.exp(trend("effects") + h["tie_alpha_delta"] * a + d)
+    delta_trend = trend("effects") + trend("delta")
+    delta_sd = h["sigma_delta"] * np.exp(delta_trend + h["tie_alpha_delta"] * a + d)
     additive = rng.random(shape) < h["pi_delta"]
     alpha = rng.normal(0 if model.recentre else h["theta_alpha"], alpha_sd)
     curve = h["bend"] * (np.logaddexp(alpha, -alpha) - np.log(2)) + h["lean"] * alpha

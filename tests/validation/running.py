@@ -27,7 +27,10 @@ def run(method, model, *, chains, warmup, draws, seed=1):
     """Give every draw by name, with shapes (chains, draws) and (chains, draws, genes)."""
     sampler = build(method, model, chains=chains, warmup=warmup, seed=seed)
     sampler.warm_up(warmup)
-    drawn = sampler.advance(draws)
+    return by_name(sampler, sampler.advance(draws))
+
+
+def by_name(sampler, drawn):
     return {
         **dict(zip(sampler.hyperparameters, np.moveaxis(drawn.hyperparameters, 2, 0), strict=True)),
         **dict(zip(sampler.quantities, np.moveaxis(drawn.traced, 2, 0), strict=True)),

@@ -15,7 +15,7 @@ HELD = {
     **{"theta_delta": -0.1, "sigma_delta": 0.5, "pi_delta": 0.6, "nu": 5, "tau2": 0.06},
     **{"spread_alpha": 0.6, "bend": 0.7, "lean": -0.2},
     **{"slope_gamma": -0.5, "slope_effects": -0.3, "tie_alpha_delta": 0.5},
-    **{"curve_gamma": 0.3, "curve_effects": -0.4},
+    **{"curve_gamma": 0.3, "curve_effects": -0.4, "slope_delta": 0.4, "curve_delta": 0.6},
 }
 DESIGNS = {
     "plain": design_of("112hhh22"),

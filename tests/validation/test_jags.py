@@ -27,8 +27,7 @@ def test_fast_agrees_with_jags(prior, effort):
 )
 def test_fast_agrees_with_jags_when_rho_is_sampled(prior):
     # sigma_rho has a long thin tail, which takes a long run to measure.
-    draws = 20_000 if prior == "spike_slab" else 16_000
-    against_oracle("fast", f"{prior}-sampled-rho", chains=8, warmup=400, draws=draws).require(4000)
+    against_oracle("fast", f"{prior}-sampled-rho", chains=8, warmup=400, draws=16_000).require(4000)
 
 
 @pytest.mark.long

@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 from heterosis.model import CountModel
 from heterosis.sampling.protocol import Floats
 
-_HARD_ROUNDS = 7
-_HARD_SHARE = 0.025
-_HARD_GENES = 128
+_HARD_SHARE, _HARD_ROUNDS = 0.08, 2
+_HARDEST_GENES, _HARDEST_ROUNDS = 128, 7
 """So many are always affordable."""
 _FEW_GENES = 500
 
@@ -20,7 +19,8 @@ def extra_rounds(model: CountModel, rough: Floats) -> NDArray[np.intp]:
     misfit = np.sqrt(np.mean((np.log(model.counts + 0.5) - model.offsets - fitted) ** 2, axis=1))
     levels = np.stack([-rough[1], rough[2], rough[1]])
     hardness = np.maximum(np.ptp(levels, axis=0) / 2, misfit)
-    hardest = np.argsort(-hardness, kind="stable")[: max(_HARD_GENES, int(_HARD_SHARE * genes))]
+    ranked = np.argsort(-hardness, kind="stable")[: np.count_nonzero(hardness > 1)]
     rounds = np.full(genes, int(genes < _FEW_GENES))
-    rounds[hardest[hardness[hardest] > 1]] = _HARD_ROUNDS
+    rounds[ranked[: int(_HARD_SHARE * genes)]] = _HARD_ROUNDS
+    rounds[ranked[:_HARDEST_GENES]] = _HARDEST_ROUNDS
     return rounds

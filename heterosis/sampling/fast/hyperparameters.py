@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from gpu_kernels.layout import HYPERPRIOR, SLOTS, Link
 from heterosis.model import (
     ADAPTIVE_NORMALS,
-    SPREAD_DELTA,
     SPREAD_MAX,
     SPREAD_MIN,
     CountModel,
@@ -17,6 +16,8 @@ from heterosis.model import (
 from heterosis.sampling.protocol import Floats
 
 _CERTAIN_LOGIT = 1e30
+_NOISE_PER_GENE = 0.5
+"""About how well one gene fixes a library's offset."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,11 @@ class Hyperparameters:
             slot = len(SLOTS) + 2 * j
             found[f"theta_{column.name}"] = Hyperparameter(slot, Link.NORMAL, 0, column.theta_sd)
             found[f"sigma_{column.name}"] = Hyperparameter(slot + 1, Link.BOUNDED, column.sigma_max)
+        resolution = _NOISE_PER_GENE / len(model.counts) ** 0.5
         for slot, sample in enumerate(self._order, self.first_offset):
-            found[f"rho_{sample + 1}"] = Hyperparameter(slot, Link.OFFSET, 0, model.rho_sigma_max)
+            found[f"rho_{sample + 1}"] = Hyperparameter(
+                slot, Link.OFFSET, resolution, model.rho_sigma_max
+            )
         return found
 
     def priors(self) -> NDArray[np.void]:
@@ -117,7 +121,6 @@ class Hyperparameters:
         """Give every slot's value where it is not sampled. Zero switches a term off."""
         linked = np.zeros(self.slots)
         linked[self.first_offset :] = self._model.offsets[self._order]
-        linked[SLOTS.index("spread_delta")] = np.log(SPREAD_DELTA)
         if self._model.prior == "adaptive":
             linked[SLOTS.index("pi_alpha")] = _logit(0)
         for name, value in self._model.fixed.items():
@@ -129,4 +132,14 @@ class Hyperparameters:
         values = np.empty_like(positions)
         for i, hyperparameter in enumerate(self.free.values()):
             values[..., i] = hyperparameter.value(positions[..., i])
+        if self._model.sample_offsets:
+            self._shrink_offsets(values)
         return values
+
+    def _shrink_offsets(self, values: Floats) -> None:
+        """Apply `offset_factor` of gpu_kernels/src/hyperpriors.h."""
+        held = self._model.fixed.get("sigma_rho")
+        sigma_rho = values[..., list(self.free).index("sigma_rho")] if held is None else held
+        for i, hyperparameter in enumerate(self.free.values()):
+            if hyperparameter.link == Link.OFFSET:
+                values[..., i] /= np.hypot(1, hyperparameter.first / sigma_rho)

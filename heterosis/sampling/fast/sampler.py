@@ -11,9 +11,17 @@ from numpy.typing import NDArray
 from gpu_kernels.cpu import CpuEngine
 from gpu_kernels.cuda import CudaEngine
 from gpu_kernels.engine import Engine
-from gpu_kernels.layout import SCALES, Law, from_groups
+from gpu_kernels.layout import (
+    DRIFT_TERMS,
+    GAMMA_DRIFT_TERMS,
+    SPIKE_ALPHA,
+    SPIKE_DELTA,
+    Law,
+    Phase,
+    from_groups,
+)
 from heterosis.events import EVENTS
-from heterosis.model import SCALE_FLOOR, CountModel
+from heterosis.model import SCALE_FLOOR, SPREAD_DELTA, CountModel
 from heterosis.sampling.fast.effort import extra_rounds
 from heterosis.sampling.fast.guide import Guide
 from heterosis.sampling.fast.hyperparameters import Hyperparameters
@@ -30,11 +38,15 @@ _LAWS: Mapping[Prior, Law] = {
     "spike_slab_t": Law.INVERSE_GAMMA,
     "adaptive": Law.LOG_NORMAL,
 }
-_GAMMA, _EFFECT_SCALES = 0b001, 0b110
+_SPIKES: Mapping[Prior, int] = {
+    **dict.fromkeys(SPIKE_PRIORS, SPIKE_ALPHA | SPIKE_DELTA),
+    "adaptive": SPIKE_DELTA,
+}
 _SAVED_ARRAYS = (
-    *("cells", "guide", "metric", "latent", "noise", "patterns", "linked", "derived"),
-    *("chain_states", "vectors", "latest", "moments", "events", "cell_sums", "rate_sums", "survey"),
+    *("cells", "guide", "drift", "drift_origin", "metric", "scales", "latent", "noise", "patterns"),
+    *("linked", "derived", "chain_states", "vectors", "latest", "moments", "events", "cell_sums"),
 )
+_WARMUP_ARRAYS = ("rate_sums", "survey", "drift_survey")
 _SAVED_OPTIONS = ("phase", "leaps", "max_angle")
 
 EngineFactory = Callable[[Mapping[str, float]], Engine]
@@ -68,9 +80,6 @@ class FastSampler:
         rows, row_of_sample = np.unique(model.design, axis=0, return_inverse=True)
         self._sample_order = np.argsort(row_of_sample.ravel(), kind="stable")
         self._table = Hyperparameters(model, self._sample_order)
-        self._scale_moves = [_GAMMA]
-        if _LAWS[model.prior] != Law.FIXED:
-            self._scale_moves.append(_EFFECT_SCALES)
 
         self.engine = (make_engine or _engine_for(plan))(self._options(len(rows)))
         self.engine.write("design", rows)
@@ -109,13 +118,14 @@ class FastSampler:
             "traced_genes": len(plan.traced),
             "capacity": 128,
             "effect_law": _LAWS[model.prior],
-            "spikes": 3 if model.prior in SPIKE_PRIORS else 2 * (model.prior == "adaptive"),
+            "drift_terms": GAMMA_DRIFT_TERMS if _LAWS[model.prior] == Law.FIXED else DRIFT_TERMS,
+            "spikes": _SPIKES.get(model.prior, 0),
             "adaptive": model.prior == "adaptive",
             "recentre": model.recentre,
             "sample_offsets": model.sample_offsets,
-            "scale_moves": sum(move << SCALES * i for i, move in enumerate(self._scale_moves)),
             "df_alpha": model.coefficients[1].df,
             "df_delta": model.coefficients[2].df,
+            "spread_delta": SPREAD_DELTA,
             "scale_floor": SCALE_FLOOR,
             # With few genes sigma_phi can be tiny, and then phi has no room to follow a ridge.
             "ridge_share": self._genes >= 100 and "sigma_phi" not in model.fixed,
@@ -163,7 +173,7 @@ class FastSampler:
         moves = {
             "noise": self._model.counts.size,
             "coefficients": self._genes,
-            "scales": self._genes * len(self._scale_moves),
+            "scales": self._genes,
             "trajectories": 1,
         }
         return Totals(
@@ -177,8 +187,12 @@ class FastSampler:
             },
         )
 
+    def _arrays_in_use(self) -> tuple[str, ...]:
+        warming = self.engine.job["phase"] != Phase.KEEP
+        return (*_SAVED_ARRAYS, *_WARMUP_ARRAYS) if warming else _SAVED_ARRAYS
+
     def state(self) -> dict[str, NDArray[Any]]:
-        arrays = {name: self.engine.read(name).copy() for name in _SAVED_ARRAYS}
+        arrays = {name: self.engine.read(name).copy() for name in self._arrays_in_use()}
         options = {name: np.array(self.engine.job[name]) for name in _SAVED_OPTIONS}
         own = {"gene_order": self._gene_order, "precision_sum": self._warmup.precision_sum}
         return {**arrays, **options, **{name: array.copy() for name, array in own.items()}}
@@ -186,9 +200,9 @@ class FastSampler:
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         # Ties in hardness break on the last bit, so another processor may choose another order.
         self._arrange(state["gene_order"].copy())
-        for name in _SAVED_ARRAYS:
-            self.engine.write(name, state[name])
         for name in _SAVED_OPTIONS:
             self.engine.job[name] = state[name].item()
+        for name in self._arrays_in_use():
+            self.engine.write(name, state[name])
         self._warmup.precision_sum = state["precision_sum"].copy()
         vars(self).pop("_reference_deviance", None)

@@ -8,7 +8,7 @@ from heterosis.model import ADAPTIVE_NORMALS, CountModel
 from heterosis.sampling.fast.hyperparameters import Hyperparameters
 from heterosis.sampling.protocol import Floats
 
-# These two are those of `Proposal` in gpu_kernels/src/random.h.
+# These two are those of `Proposal` in gpu_kernels/src/proposals.h.
 _CORE, _TAIL = 0.9, 0.42
 
 
@@ -44,6 +44,7 @@ def start_chains(
             chain[..., 0, :] = centred * (_CORE + _TAIL * reach)
             chain[..., 1, :] = _CORE + _TAIL * reach * reach * reach
         engine.write(name, state)
+    engine.write("scales", random.standard_normal(engine.shapes["scales"], np.float32))
     engine.write("patterns", 1)
     engine.write("linked", hyperparameters.held())
 

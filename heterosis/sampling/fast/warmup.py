@@ -6,12 +6,14 @@ import numpy as np
 
 from gpu_kernels.engine import Engine
 from gpu_kernels.layout import Phase
+from heterosis.sampling.fast.drift import fit_drift
 from heterosis.sampling.fast.guide import Guide
 from heterosis.sampling.fast.metric import measure_precision, set_metric
 from heterosis.sampling.protocol import Floats
 
 _CLIMB_SHARE = 0.4
-_GUIDE_SHARES = (0.04, 0.09, 0.19, 0.35, 0.75)
+_GUIDE_SHARES = (0.04, 0.09, 0.19, 0.35, 0.55)
+_DRIFT_SHARE = 0.88
 _SETTLING = 4
 """A new guide gives the same standardised state another meaning, so the genes need a moment."""
 _FEW_CELLS = 30_000
@@ -19,8 +21,9 @@ _FEW_CELLS = 30_000
 
 _QUARTER_TURN = math.pi / 2
 _LONG_LEAP = 1.1
-_OVERSHOOT = 2.7
-"""Beyond a quarter turn a leap lands on the far side of the mode, which speeds up slow chains."""
+_OVERSHOOT = 2.25
+"""Beyond a quarter turn a leap lands on the far side of the mode, which speeds up slow chains.
+Much further, and the distance from the mode would hardly change."""
 
 
 class Warmup:
@@ -33,7 +36,9 @@ class Warmup:
         self._climb_end = round(_CLIMB_SHARE * length)
         self._guide_stops = self._stops(_GUIDE_SHARES, _SETTLING + 1)
         self._settled_stops = {stop + _SETTLING for stop in self._guide_stops}
-        self._metric_stops = set(self._settled_stops)
+        self._survey = range(max(self._settled_stops, default=length), round(_DRIFT_SHARE * length))
+        """The iterations that the drift is fitted to. They follow the last change of guide."""
+        self._metric_stops = self._settled_stops | ({self._survey.stop} if self._survey else set())
         if self._small:
             self._metric_stops |= self._stops(tuple(np.linspace(0.1, 0.8, 36)), 0)
             self._metric_stops -= {s + i for s in self._guide_stops for i in range(_SETTLING)}
@@ -76,10 +81,14 @@ class Warmup:
             job["phase"] = Phase.SETTLE
         if done in self._settled_stops:
             self._guide.clear_window()
+        if done == self._survey.stop and self._survey:
+            fit_drift(self._engine, len(self._survey))
         if done in self._metric_stops:
             self._fit_metric(done)
         if not any(0 <= done - stop < _SETTLING for stop in self._guide_stops):
             job["phase"] = Phase.CLIMB if done < self._climb_end else Phase.TUNE
+        if done in self._survey:
+            job["phase"] = Phase.SURVEY
         if done == self._climb_end:
             job["max_angle"] = _OVERSHOOT
         if done == self._length:

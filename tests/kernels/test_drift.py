@@ -1,0 +1,48 @@
+"""The drift's gradient, and what its fit gains."""
+
+import numpy as np
+import pytest
+
+from heterosis import selftest
+from heterosis.problem import prepare
+from heterosis.sampling.fast import FastSampler
+from heterosis.sampling.protocol import Plan
+from heterosis.simulate import simulate
+from tests.kernels.helpers import require
+
+
+@pytest.mark.parametrize("prior", ["adaptive", "spike_slab", "spike_slab_t"])
+def test_the_gradient_is_exact_under_a_strong_drift(prior, monkeypatch):
+    warm_up = FastSampler.warm_up
+
+    def then_plant_a_drift(sampler, iterations):
+        warm_up(sampler, iterations)
+        rates = np.random.default_rng(1).normal(0, 0.5, sampler.engine.shapes["drift"])
+        sampler.engine.write("drift", rates)
+
+    monkeypatch.setattr(FastSampler, "warm_up", then_plant_a_drift)
+    require(selftest.check_gradient(selftest.example(prior, genes=40)))
+
+
+def test_the_fitted_drift_frees_the_hyperparameters_from_the_genes():
+    """What holds them back is the part of their gradient that changes with the genes' state."""
+    data = simulate(genes=1000)
+    model = prepare(data.counts, data.sheet, data.settings).model
+    sampler = FastSampler(model, Plan(chains=4, warmup=200, seed=1, threads=2))
+    sampler.warm_up(200)
+    engine = sampler.engine
+    centre = engine.positions().mean(axis=0)
+
+    def gradient_variance():
+        gradients = []
+        for _ in range(150):
+            sampler.advance(1)
+            state = sampler.state()
+            gradients.append(engine.measure(centre)[1] @ engine.read("metric"))
+            sampler.restore(state)
+        return np.concatenate(gradients).var(axis=0).sum()
+
+    fitted = gradient_variance()
+    engine.write("drift", 0)
+
+    assert fitted < 0.5 * gradient_variance()

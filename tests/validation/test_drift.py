@@ -1,0 +1,21 @@
+"""The drift only changes coordinates, so even absurd rates leave the posterior as it is."""
+
+import numpy as np
+import pytest
+
+from tests.validation.cases import CASES
+from tests.validation.estimates import compare, estimate
+from tests.validation.running import build, by_name
+from tests.validation.stored import reference
+
+
+@pytest.mark.parametrize("case", ["adaptive-tiny", "spike_slab-tiny", "spike_slab_t-tiny"])
+def test_any_drift_gives_the_exact_posterior(case, effort):
+    model = CASES[case]
+    sampler = build("fast", model, chains=8, warmup=400, seed=1)
+    sampler.warm_up(400)
+    engine = sampler.engine
+    engine.write("drift", np.random.default_rng(1).normal(0, 0.5, engine.shapes["drift"]))
+    sampler.advance(200)
+    found = estimate(by_name(sampler, sampler.advance(6400 * effort)), model.threshold)
+    compare(found, reference(case)).require(effective_draws=3000 * effort)
