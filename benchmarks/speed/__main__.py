@@ -12,6 +12,7 @@ import re
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.accuracy.report import print_table
@@ -30,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     print(f"{_processor()}, {devices.usable_cores()} cores; sampling on {_describe(device)}.")
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        workload = main_workload(scratch, options.genes, device)
+        workload = replace(main_workload(scratch, options.genes, device), seed=options.seed)
         sections = {
             "job": lambda: measure_job(workload, scratch),
             "samplers": lambda: measure_samplers(workload, options, scratch),
@@ -47,6 +48,7 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
     add("--device", default="auto", help="auto, cpu or cuda:N")
+    add("--seed", type=int, default=1, help="job and threads: the sampler's seed")
     add("--genes", type=int, help="time a simulation of this size in place of the maize job")
     add("--base-genes", type=int, default=10_000, help="sizes: the size that is multiplied by ten")
     add("--subset", type=int, default=500, help="samplers: the number of genes")

@@ -28,13 +28,14 @@ class Workload:
     samples: Path
     design: dict[str, Any]
     device: str
+    seed: int = 1
 
     def settings(self, prior: str | None = None, **sampler: Any) -> dict[str, Any]:
         """Give the default settings, but for the seed and what is passed."""
         return {
             "design": self.design,
             "model": {"prior": prior} if prior else {},
-            "sampler": {"seed": 1, "device": self.device, **sampler},
+            "sampler": {"seed": self.seed, "device": self.device, **sampler},
         }
 
     def problem(self, prior: str | None = None) -> Problem:
