@@ -7,7 +7,8 @@ from heterosis.sampling.thinned import slots
 
 _INTERPRETER_BYTES = 130 << 20
 _TABLE_BYTES_PER_GENE = 1200
-_SURVEY_FLOATS = 150
+_DRIFT_FLOATS = 170
+"""Per gene and chain: warm-up's survey, and a share of the rates."""
 
 
 def estimate_memory(problem: Problem) -> int:
@@ -21,8 +22,8 @@ def estimate_memory(problem: Problem) -> int:
         hyperparameters = len(hyperparameter_names(model))
         if settings.method == "fast":
             float_bytes = 4
-            # The state is copied for a checkpoint. So are warm-up's surveys, but before the peak.
-            per_gene = 4 * (2 * (3 * samples + 6 * coefficients + 38) + _SURVEY_FLOATS)
+            # The state is copied for a checkpoint. So is the survey, but before the peak.
+            per_gene = 4 * (2 * (3 * samples + 6 * coefficients + 38) + _DRIFT_FLOATS)
         else:
             per_gene = 8 * (16 * samples + 100)
     else:

@@ -56,7 +56,7 @@ struct Drift {
     }
   }
 
-  // Shears act on the mapped variables, which are near 1, so that undoing them never cancels.
+  // Shears act on the mapped variables, which are of order 1, so that undoing them never cancels.
   METHOD Real offset(int k, const Real (&latent)[SCALES]) const {
     Real sum = term[first_term(k)];
     UNROLL for (int j = 0; j < k; ++j) sum += term[first_term(k) + 2 + j] * latent[j];

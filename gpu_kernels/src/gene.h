@@ -2,8 +2,8 @@
 //
 // The state is not (gamma, beta, z) itself but standardised variables that map to them, through a
 // normal approximation of the posterior: scales.h, coefficients.h and cells.h are the three steps
-// of that map. The density is always the exact one, with the map's Jacobian, so a poor
-// approximation costs speed and never correctness. docs/sampler.md has the derivation.
+// of that map, after drift.h. The density is always the exact one, with the map's Jacobian, so a
+// poor approximation costs speed and never correctness. docs/sampler.md has the derivation.
 #pragma once
 
 // What is known of some genes when the code is compiled: the number of coefficients, or 0 where

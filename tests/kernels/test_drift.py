@@ -1,9 +1,13 @@
 """The drift's gradient, and what its fit gains."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from gpu_kernels.layout import DRIFT_SLOTS
 from heterosis import selftest
+from heterosis.model import hyperparameter_names
 from heterosis.problem import prepare
 from heterosis.sampling.fast import FastSampler
 from heterosis.sampling.protocol import Plan
@@ -46,3 +50,12 @@ def test_the_fitted_drift_frees_the_hyperparameters_from_the_genes():
     engine.write("drift", 0)
 
     assert fitted < 0.5 * gradient_variance()
+
+
+def test_held_hyperparameters_are_at_the_origin_as_soon_as_the_drift_is_fitted():
+    model = selftest.example("normal", genes=40)
+    model = replace(model, fixed=dict.fromkeys(hyperparameter_names(model), 0.5))
+    sampler = FastSampler(model, Plan(chains=2, warmup=60, seed=1))
+    sampler.warm_up(sampler._warmup._survey.stop)
+    assert sampler.engine.read("drift").any()
+    assert not sampler.engine.read("derived")["floats"][:, -DRIFT_SLOTS:].any()

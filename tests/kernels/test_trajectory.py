@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 
+from heterosis.diagnostics.traces import bulk_ess
 from heterosis.problem import prepare
 from heterosis.sampling.fast import FastSampler
 from heterosis.sampling.protocol import Plan
@@ -29,3 +32,11 @@ def test_chains_leave_the_neck_of_the_offsets_funnel():
     sigma_rho = sampler.advance(100).hyperparameters[..., names.index("sigma_rho")]
     assert sigma_rho[:, 0].max() < 0.001
     assert sigma_rho.max(axis=1).min() > 0.1
+
+
+def test_offsets_mix_under_a_tight_bound_on_their_spread():
+    model = replace(CASES["normal-sampled-rho"], rho_sigma_max=0.001, offsets=np.zeros(7))
+    sampler = FastSampler(model, Plan(chains=4, warmup=400, seed=1))
+    sampler.warm_up(400)
+    rho = sampler.advance(1000).hyperparameters[..., sampler.hyperparameters.index("rho_1")]
+    assert bulk_ess(rho) > 400

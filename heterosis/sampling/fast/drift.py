@@ -37,6 +37,7 @@ def fit_drift(engine: Engine, iterations: int) -> None:
         rates[block] = np.clip(np.nan_to_num(-fitted), -_MOST_RATE, _MOST_RATE)
     engine.write("drift", rates)
     engine.write("drift_origin", origin)
+    engine.measure(engine.positions())  # publishes each chain's distance from the origin
 
 
 def _regress(survey: NDArray[Any], iterations: int, terms: int) -> Floats:

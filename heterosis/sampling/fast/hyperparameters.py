@@ -32,7 +32,7 @@ class Hyperparameter:
     """Of a share's link: see `Share` in gpu_kernels/src/hyperpriors.h."""
 
     def value(self, position: Floats) -> Floats:
-        """Map from the scale on which it is sampled."""
+        """Map from the scale on which it is sampled. An offset has yet to be shrunk."""
         if self.link in (Link.NORMAL, Link.OFFSET):
             return position
         if self.link == Link.GAMMA:
@@ -59,8 +59,10 @@ class Hyperparameter:
     @property
     def widest_sd(self) -> float:
         """About the prior's standard deviation on the sampled scale."""
-        if self.link in (Link.NORMAL, Link.OFFSET):
+        if self.link == Link.NORMAL:
             return self.second
+        if self.link == Link.OFFSET:
+            return float(np.hypot(self.first, self.second))
         if self.link == Link.GAMMA:
             return 1.3 / min(self.first, 1.0)
         if self.link == Link.BETA:

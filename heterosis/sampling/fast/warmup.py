@@ -13,9 +13,9 @@ from heterosis.sampling.protocol import Floats
 
 _CLIMB_SHARE = 0.4
 _GUIDE_SHARES = (0.04, 0.09, 0.19, 0.35, 0.55)
-_DRIFT_SHARE = 0.88
+_DRIFT_SHARE = 0.87
 _SETTLING = 4
-"""A new guide gives the same standardised state another meaning, so the genes need a moment."""
+"""A new guide or drift gives the stored state another meaning, so the genes need a moment."""
 _FEW_CELLS = 30_000
 """Below this the hyperparameters' density is far from normal, and passes over genes are cheap."""
 
@@ -35,13 +35,17 @@ class Warmup:
         self._small = cells < _FEW_CELLS
         self._climb_end = round(_CLIMB_SHARE * length)
         self._guide_stops = self._stops(_GUIDE_SHARES, _SETTLING + 1)
-        self._settled_stops = {stop + _SETTLING for stop in self._guide_stops}
-        self._survey = range(max(self._settled_stops, default=length), round(_DRIFT_SHARE * length))
+        self._survey = range(
+            max(self._guide_stops, default=length) + _SETTLING,
+            min(round(_DRIFT_SHARE * length), length - _SETTLING - 1),
+        )
         """The iterations that the drift is fitted to. They follow the last change of guide."""
-        self._metric_stops = self._settled_stops | ({self._survey.stop} if self._survey else set())
+        self._fit_stops = self._guide_stops | ({self._survey.stop} if self._survey else set())
+        self._settled_stops = {stop + _SETTLING for stop in self._fit_stops}
+        self._metric_stops = set(self._settled_stops)
         if self._small:
             self._metric_stops |= self._stops(tuple(np.linspace(0.1, 0.8, 36)), 0)
-            self._metric_stops -= {s + i for s in self._guide_stops for i in range(_SETTLING)}
+            self._metric_stops -= {s + i for s in self._fit_stops for i in range(_SETTLING)}
         self.precision_sum = np.zeros(engine.shapes["metric"])
         """Of the measurements since the climb, which a small problem averages."""
 
@@ -68,7 +72,7 @@ class Warmup:
     def run(self, iterations: int) -> None:
         done = int(self._engine.read("chain_states")["iteration"][0])
         end = done + iterations
-        stops = self._guide_stops | self._metric_stops | {self._climb_end, end}
+        stops = self._fit_stops | self._metric_stops | {self._climb_end, end}
         for stop in sorted(stop for stop in stops if done < stop <= end):
             self._engine.iterate(stop - done)
             done = stop
@@ -78,23 +82,26 @@ class Warmup:
         job = self._engine.job
         if done in self._guide_stops:
             self._guide.refine()
-            job["phase"] = Phase.SETTLE
+        elif done in self._fit_stops:
+            fit_drift(self._engine, len(self._survey))
         if done in self._settled_stops:
             self._guide.clear_window()
-        if done == self._survey.stop and self._survey:
-            fit_drift(self._engine, len(self._survey))
         if done in self._metric_stops:
             self._fit_metric(done)
-        if not any(0 <= done - stop < _SETTLING for stop in self._guide_stops):
-            job["phase"] = Phase.CLIMB if done < self._climb_end else Phase.TUNE
-        if done in self._survey:
-            job["phase"] = Phase.SURVEY
+        job["phase"] = self._phase_after(done)
         if done == self._climb_end:
             job["max_angle"] = _OVERSHOOT
         if done == self._length:
             self._finish()
         elif done > self._climb_end and done in self._metric_stops:
             self._choose_leaps()
+
+    def _phase_after(self, done: int) -> Phase:
+        if any(0 <= done - stop < _SETTLING for stop in self._fit_stops):
+            return Phase.SETTLE
+        if done in self._survey:
+            return Phase.SURVEY
+        return Phase.CLIMB if done < self._climb_end else Phase.TUNE
 
     def _fit_metric(self, done: int) -> None:
         if not self._widest_sd.size:
