@@ -186,6 +186,9 @@ class Attempt:
         if self._lost_at is not None:
             raise _LeaseLostError
         sampled = progress.phase == "summarizing"
+        if sampled:
+            seconds = round(run.sampler_seconds, 3)
+            log.info("Sampling ended", extra={**self._fields, "sampler_seconds": seconds})
         stopping = self._stopping.is_set()
         late = not sampled and self._seconds_used() > self._config.max_job_seconds
         if sampled or stopping or late or self._saver.due:

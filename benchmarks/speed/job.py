@@ -19,6 +19,7 @@ class Served:
     seconds: float
     """From the start of the upload until the summary has arrived."""
     loop_seconds: float
+    sampler_seconds: float
     converged: bool
     worker_bytes: int
     service_bytes: int
@@ -36,15 +37,13 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
     deseq2 = _time_deseq2(workload, scratch / "deseq2")
     note("Fitting by the service")
     served = _serve(workload, scratch / "service")
-    # The seed is the same, so the service ran the same iterations as the library. The two
-    # were timed apart, so noise could make the part seem longer than the whole.
-    sampling = min(library.warmup_seconds + library.kept_seconds, served.loop_seconds)
+    sampling = served.sampler_seconds
     ending = "converged result" if served.converged else "result, NOT converged"
     times = [
         [f"Service: upload to {ending}", figure(served.seconds), figure(served.worker_bytes / 1e6)],
         ["The same, with all its processes' memory", "", figure(served.service_bytes / 1e6)],
         ["Of that, the loop with its checks and checkpoints", figure(served.loop_seconds), ""],
-        ["The sampler alone, timed in the library", figure(sampling), ""],
+        ["Of that, the sampler alone", figure(sampling), ""],
     ]
     targets = [
         Target("Peak memory of the job's process, GB", served.worker_bytes / 1e9, 1),
@@ -75,7 +74,8 @@ def _serve(workload: Workload, folder: Path) -> Served:
             family = service.serve.family()
     worker = max(peaks[process.pid] for process in workers)
     loop = summary["provenance"]["seconds"]
-    return Served(seconds, loop, summary["converged"], worker, sum(peaks.values()))
+    sampler = service.events("Sampling ended")[-1]["sampler_seconds"]
+    return Served(seconds, loop, sampler, summary["converged"], worker, sum(peaks.values()))
 
 
 def _time_deseq2(workload: Workload, folder: Path) -> tuple[str, float, int] | None:

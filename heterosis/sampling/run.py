@@ -6,7 +6,8 @@ the same numbers however often it was saved and resumed.
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,8 @@ class Run:
         self.backends = [sampler.backend]
         self._warmed = 0
         self._earlier_seconds = 0.0
+        self.sampler_seconds = 0.0
+        """Spent inside the sampler since this run was started or resumed."""
         self._pace = Pace(0, plan.warmup + self._expected)
         self._genes: GeneDiagnostics | None = None
 
@@ -85,7 +88,8 @@ class Run:
             most = self._pace.iterations_in(MONITOR_SECONDS / 2, self._warmed + self.draws)
             if self._warmed < self.plan.warmup:
                 iterations = min(most, self.plan.warmup - self._warmed)
-                self.sampler.warm_up(iterations)
+                with self._timing_sampler():
+                    self.sampler.warm_up(iterations)
                 self._warmed += iterations
             else:
                 self._advance(min(most, self._next_stop() - self.draws))
@@ -149,6 +153,12 @@ class Run:
         self._pace = Pace(self._warmed + self.draws, self.plan.warmup + self._expected)
         self._keep_middle()
 
+    @contextmanager
+    def _timing_sampler(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.sampler_seconds += time.perf_counter() - started
+
     def _next_stop(self) -> int:
         """Give the next draw at which there is something to store."""
         upcoming = self.draws + 1
@@ -158,7 +168,8 @@ class Run:
 
     def _advance(self, iterations: int) -> None:
         self._genes = None
-        drawn = self.sampler.advance(iterations)
+        with self._timing_sampler():
+            drawn = self.sampler.advance(iterations)
         if not (np.isfinite(drawn.hyperparameters).all() and np.isfinite(drawn.deviance).all()):
             raise HeterosisError(
                 f"The sampler gave values that are not finite by draw {self.draws + iterations}. "
