@@ -35,7 +35,7 @@ struct Proposal {
   }
 };
 
-// The next two have densities in closed form, which are given twice over.
+// The next two have densities in closed form. Each returns twice its value: only ratios are used.
 
 // Close to a standard normal, with the tails of a t with 4 degrees of freedom.
 struct NearNormal {
