@@ -192,7 +192,7 @@ class Attempt:
         stopping = self._stopping.is_set()
         late = not sampled and self._seconds_used() > self._config.max_job_seconds
         if sampled or stopping or late or self._saver.due:
-            self._saver.save(run.save, progress.iteration, final=sampled or late)
+            self._saver.save(run, final=sampled or late)
         if late:
             raise HeterosisError(self._out_of_time())
         if stopping:

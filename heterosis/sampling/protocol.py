@@ -88,7 +88,7 @@ class Sampler(Protocol):
         """Give the averages so far."""
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """Give all that a sampler built from the same model and plan needs to carry on."""
+        """Give a copy of all that a sampler of the same model and plan needs to carry on."""
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         """Carry on from a saved state."""

@@ -105,6 +105,13 @@ class Run:
 
     def save(self, path: checkpoint.PathLike) -> None:
         """Write a checkpoint, atomically."""
+        self.checkpoint_writer()(path)
+
+    def checkpoint_writer(self) -> Callable[[checkpoint.PathLike], None]:
+        """Give a `save` that another thread may call while this one summarizes.
+
+        It shares the held draws with the run, so it is void once the chains move on.
+        """
         header = checkpoint.Header(
             fingerprint=self._fingerprint,
             seed=self.plan.seed,
@@ -119,7 +126,7 @@ class Run:
             "sums": self._sums.state(),
             "thinned": self.thinned.state(),
         }
-        checkpoint.save(path, header, parts)
+        return lambda path: checkpoint.save(path, header, parts)
 
     def restore(self, path: checkpoint.PathLike) -> None:
         """Carry on from a checkpoint of the same data, model and chains."""
@@ -192,8 +199,6 @@ class Run:
     def _peek(self) -> Mark:
         """Read the sums inside a batch without ending it, which would change later rounding."""
         state = self.sampler.state()
-        for name, array in state.items():
-            state[name] = np.array(array)
         mark = self._sums.mark(self.draws, self.sampler.take_moments())
         self.sampler.restore(state)
         return mark

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -112,6 +113,17 @@ def test_a_stopped_run_resumes_to_the_same_numbers(
         resume_from = path
     settings["sampler"] |= {"seed": None, "threads": 2, "device": "cpu"}
     assert_same(heterosis.fit(*tables, settings, resume_from=path), expected)
+
+
+@pytest.mark.parametrize("method", ["fast", "classic"])
+def test_summarizing_leaves_a_checkpoint_that_is_being_written_alone(method, fit, tmp_path):
+    # 45 draws end inside a batch, so the summary takes the sampler's sums and puts them back.
+    fit = partial(fit, model={"prior": "spike_slab"}, method=method)
+    writers = []
+    first = fit(draws=45, monitor=lambda run: writers.append(run.checkpoint_writer()))
+    writers[-1](tmp_path / "saved")
+    assert_same(fit(draws=45, resume_from=tmp_path / "saved"), first)
+    assert_same(fit(draws=96, resume_from=tmp_path / "saved"), fit(draws=96))
 
 
 def test_a_checkpoint_is_tied_to_its_data_and_model(cross, fit, settings_for, tmp_path):
