@@ -35,7 +35,9 @@ def test_fast_agrees_with_jags_when_rho_is_sampled(prior):
 @pytest.mark.parametrize("prior", CLASSIC_PRIORS)
 @pytest.mark.parametrize("method", ["classic", "joint"])
 def test_classic_agrees_with_jags(method, prior, rho):
-    verdict = against_oracle(method, f"{prior}-{rho}", chains=32, warmup=3000, draws=8000)
+    # Gibbs steps creep along the ridge where rho trades against theta, and rho's tails lie there.
+    chains, warmup, draws = (64, 6000, 20_000) if rho == "sampled-rho" else (32, 3000, 8000)
+    verdict = against_oracle(method, f"{prior}-{rho}", chains=chains, warmup=warmup, draws=draws)
     verdict.require(effective_draws=1000)
 
 
