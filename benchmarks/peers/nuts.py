@@ -7,6 +7,7 @@ draw: theta, sigma, nu, tau2, each coefficient's genes, gamma) and times.json.
 """
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -67,14 +68,27 @@ def build_model(job: dict[str, Any]) -> Any:
         row = [theta, sigma, jnp.stack([nu, tau2]), beta.ravel(), gamma]
         numpyro.deterministic("row", jnp.concatenate(row))
 
-    starts = {name: jnp.array(value) for name, value in job["start"].items()}
-    starts |= {"relative_precision": jnp.ones(counts.shape[1])}
-    starts |= {"beta": jnp.zeros(estimates.shape), "z": jnp.zeros(logs.shape)}
-    return model, starts
+    # With thousands of genes all at their modes, warm-up would fit its masses to a transient.
+    random, shape = np.random.default_rng(job["seed"]), (job["start"]["nu"] + len(counts)) / 2
+    scatter = 1.0 if form == "standardised" else 0.1
+    starts = job["start"] | {
+        "relative_precision": random.gamma(shape, 1 / shape, counts.shape[1]),
+        "beta": scatter * random.standard_normal(estimates.shape),
+        "z": scatter * random.standard_normal(logs.shape),
+    }
+    return model, {name: jnp.array(value, jnp.float32) for name, value in starts.items()}
+
+
+def take_own_cores(chain: int, chains: int) -> None:
+    """Left to share the cores, the chains' thread pools slow each other down severalfold."""
+    if hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, cores[chain::chains] or cores)
 
 
 def main(folder: Path) -> None:
     job = json.loads((folder / "job.json").read_text())
+    take_own_cores(job["seed"] - 1, job["chains"])
     model, starts = build_model(job)
     kernel = NUTS(model, init_strategy=init_to_value(values=starts), max_tree_depth=8)
 

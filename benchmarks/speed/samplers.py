@@ -178,7 +178,7 @@ def _sample_by_peer(
     folders = [folder / str(n) for n in range(min(max(usable_cores(), 2), _MOST_PEER_CHAINS))]
     for seed, own in enumerate(folders, 1):
         own.mkdir(parents=True)
-        (own / "job.json").write_text(json.dumps(job | {"seed": seed}))
+        (own / "job.json").write_text(json.dumps(job | {"seed": seed, "chains": len(folders)}))
     peak = run_together([[*command, str(own)] for own in folders])
     columns = len(hyperparameter_names(model)) + (len(model.coefficients) + 1) * len(model.counts)
     chains = [np.fromfile(own / "draws.bin").reshape(-1, columns) for own in folders]
