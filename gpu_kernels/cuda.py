@@ -13,6 +13,12 @@ from gpu_kernels.engine import Engine
 from gpu_kernels.tables import GROUP, Launch, Setup
 
 
+def load_kernels(setup: Setup, device: int) -> dict[str, Any]:
+    """Compile a program for a setup's constants, unless CuPy has it on disk."""
+    module = use_device(device).RawModule(code=cuda_source(setup), options=OPTIONS)
+    return {name: module.get_function(name) for name in setup.program.entry_points}
+
+
 class CudaEngine(Engine):
     """One thread per gene and chain. An iteration is one launch of a captured graph."""
 
@@ -27,8 +33,7 @@ class CudaEngine(Engine):
         self._captured_job = b""
         # The default stream cannot be captured.
         self._stream = cupy.cuda.Stream(non_blocking=True)
-        module = cupy.RawModule(code=cuda_source(setup), options=OPTIONS)
-        self._kernels = {name: module.get_function(name) for name in setup.program.entry_points}
+        self._kernels = load_kernels(setup, device)
         reserve_local_memory(device, max(each.local_size_bytes for each in self._kernels.values()))
         super().__init__(setup)
 

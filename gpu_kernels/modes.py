@@ -24,7 +24,7 @@ CELL_RATE, CELL_PULL, CELL_BASE, CELL_ROWS = range(4)
 GUIDE_SQUARES, GUIDE_PLACE, GUIDE_SCALE_CENTRE, GUIDE_SCALE_WIDTH = range(4)
 GUIDE_WEAK, GUIDE_EXTRA_ROUNDS, GUIDE_LIVE, GUIDE_ROWS = range(4, 8)
 STATE_MEAN, STATE_ANCHOR, STATE_CENTRE, STATE_SD, STATE_STANDARD, STATE_ROWS = range(6)
-WORK_ROWS, TOTAL_ROWS, CHOICE_ROWS, SURVEY_ROWS = 5, 8, 4, 2
+WORK_ROWS, TOTAL_ROWS, CHOICE_ROWS, SURVEY_ROWS = 5, 7, 4, 2
 POSITION, VECTOR_ROWS = 0, 6
 
 
@@ -73,6 +73,7 @@ JOB = job_struct(
     _OWN_ARRAYS,
     ("i4", "samples means covariates direction_count option_count knots metric_size"),
     ("i4", "work_rows phase leaps trajectories"),
+    ("u4", "choosing"),
     ("f4", "nu covariate_df level_sd level_shape level_scale max_angle"),
 )
 
@@ -116,9 +117,11 @@ def _iteration(job: np.void) -> Iterator[Launch]:
     for own in range(1, job["means"]):
         yield Launch("weigh_genes", (own,))
         yield Launch("advance_chains", (own, 0))
-        for leap in range(job["leaps"] * job["trajectories"]):
-            yield Launch("score_genes", (own,))
-            yield Launch("advance_chains", (own, leap + 1))
+        if not job["choosing"] >> own & 1:
+            continue
+        for leap in range(1, job["leaps"] * job["trajectories"] + 1):
+            yield Launch("score_genes", (own, int(leap % job["leaps"] == 0)))
+            yield Launch("advance_chains", (own, leap))
     yield Launch("tally_genes")
     if job["phase"] == Phase.KEEP:
         yield Launch("count_events")

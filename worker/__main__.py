@@ -7,16 +7,15 @@ import json
 import logging.config
 import os
 import signal
-from contextlib import suppress
 
 from app.config import Config
 from app.store.folders import occupy_worker_folder
 from app.store.workers import IDLE_STATUS
-from worker.hardware import describe_worker
+from worker.hardware import compile_usual_kernels, describe_worker
 from worker.node import Node
 
 # The library imports these when it first needs them, which would be on a job's time.
-_PRELOADED = ("h5py", "heterosis.results.netcdf", "heterosis.models.counts.fast")
+_PRELOADED = ("h5py", "heterosis.results.netcdf", "heterosis.models.counts.modes.sampler")
 
 
 def main() -> None:
@@ -37,8 +36,7 @@ def main() -> None:
             importlib.import_module(module)
         if worker.gpu:
             os.environ.setdefault("CUPY_CACHE_DIR", str(config.kernel_cache_dir))
-            with suppress(Exception):  # A job then meets the same error, and reports it.
-                importlib.import_module("cupy")
+            compile_usual_kernels(arguments.device)
         node = Node(config, worker, arguments.threads, arguments.exit_when_idle)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: node.ask_to_stop())

@@ -7,6 +7,14 @@ using namespace modes;
 
 #include "platform/passes_cpu.h"
 
+// Ask for some rows of a later group. The processor does not foresee such short runs.
+INLINE void fetch_ahead(const float* own, int rows, int wanted) {
+  for (int row = 2 * rows; row < 2 * rows + wanted; ++row) {
+    for (int lane = 0; lane < WIDTH; lane += sizeof(Line) / sizeof(float))
+      __builtin_prefetch(own + row * GROUP + lane);
+  }
+}
+
 template <int Size, typename Pass>
 static void iterate(const Job& job, Pass pass) {
   std::vector<Line> work(job.work_rows * GROUP * sizeof(float) / sizeof(Line));
@@ -23,8 +31,15 @@ static void iterate(const Job& job, Pass pass) {
       if (own == 1) sweep_noise(gene);
       turn_to<Size>(gene, own);
     });
+    if (!(job.choosing >> own & 1)) continue;
     for (int leap = 1; leap <= job.leaps * job.trajectories; ++leap) {
-      over_genes(slots, own, leap, [&](const Gene& gene) { score_shares(gene, own); });
+      const bool ends = leap % job.leaps == 0;
+      over_genes(slots, own, leap, [&](const Gene& gene) {
+        fetch_ahead(likelihoods_of(gene, own), job.option_count, job.layout[own].options);
+        fetch_ahead(gene.guide + GUIDE_PLACE * GROUP, GUIDE_ROWS, 1);
+        fetch_ahead(gene.guide + GUIDE_LIVE * GROUP, GUIDE_ROWS, 1);
+        score_shares(gene, own, ends);
+      });
     }
   }
   over_genes(RECORD_SLOTS, 0, 0, [&](const Gene& gene) {

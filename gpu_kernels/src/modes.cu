@@ -21,8 +21,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) weigh_genes(const Job job
   for_gene(job, [=](const Gene& gene) { turn_to<MEANS>(gene, own); });
 }
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 1) score_genes(const Job job, const int own) {
-  for_gene(job, [=](const Gene& gene) { score_shares(gene, own); });
+extern "C" __global__ void __launch_bounds__(BLOCK, 1)
+    score_genes(const Job job, const int own, const int ends) {
+  for_gene(job, [=](const Gene& gene) { score_shares(gene, own, ends); });
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, 1) tally_genes(const Job job) {

@@ -81,6 +81,48 @@ def test_a_real_programme_survives_along_the_same_axis(random, seed):
     assert (result.genes["q_mid"][np.abs(8 * loadings) > 1] <= 0.05).mean() > 0.9
 
 
+def fit_unequal_hybrids(random, seed, degrees, model=None):
+    """Most genes move in each hybrid library, to that library's own degree."""
+    loadings = random.normal(0, 0.8, GENES) * (random.random(GENES) < 0.8)
+    states = np.pad(degrees, len(degrees))
+    noise = independent(random, len(states)) + np.outer(states, loadings)
+    result = fit(additive(*parents(random)), noise, seed, len(degrees), model)
+    found = result.genes["q_mid"] <= 0.05
+    assert (found & (loadings == 0)).sum() <= 3 + 0.1 * found.sum()
+    return result, found[np.abs(loadings) > 1].mean(), " ".join(result.summary.warnings)
+
+
+@pytest.mark.parametrize("degrees", [(0.6, 1, 1.4), (0, 1, 0.8, 1.1)], ids=str)
+def test_a_programme_that_hybrids_show_unequally_survives(random, seed, degrees):
+    _, power, warnings = fit_unequal_hybrids(random, seed, degrees)
+    assert power > 0.8
+    assert "to very unequal degrees" in warnings
+
+
+def test_one_odd_library_is_no_programme(random, seed):
+    _, power, warnings = fit_unequal_hybrids(random, seed, (0, 0, 2))
+    assert power < 0.02
+    assert "taken for shared noise" in warnings
+
+
+def test_shared_noise_can_be_counted_as_an_effect(random, seed):
+    ignored = {"shared_noise": "ignored"}
+    result, power, warnings = fit_unequal_hybrids(random, seed, (0.6, 1, 1.4), ignored)
+    assert power > 0.8
+    assert "more false calls" in warnings
+    assert "Noise was independent" in result.summary.provenance.methods
+    assert not result.summary.noise.shared
+
+
+@pytest.mark.parametrize(("rising", "warns"), [(0.7, True), (0.05, False)])
+def test_a_shift_of_most_genes_is_warned_of(random, seed, rising, warns):
+    first = parents(random)[0]
+    means = np.stack([first, first + (random.random(GENES) < rising), first])
+    warnings = fit(means, independent(random), seed).summary.warnings
+    assert any("Most genes are assumed not to move" in text for text in warnings) == warns
+    assert not any("shared noise" in text for text in warnings)
+
+
 def test_a_noisy_library_gets_little_weight_and_costs_little_power(random, seed):
     means, noise = additive(*parents(random)), independent(random)
     means[1, :150] = means[:, :150].max(axis=0) + 0.7

@@ -10,7 +10,7 @@ import heterosis
 from heterosis.errors import DeviceError
 from heterosis.sampling import devices
 from heterosis.simulate import simulate
-from worker.hardware import free_memory
+from worker.hardware import compile_usual_kernels, free_memory
 
 
 @pytest.fixture
@@ -19,10 +19,10 @@ def fit(cupy, monkeypatch):
     monkeypatch.setattr(devices, "_find_gpus", lambda: cards)
     cross = simulate(12)
 
-    def fit(device, **sampler):
+    def fit(device, prior="normal", **sampler):
         settings = {
             "design": cross.settings.design,
-            "model": {"prior": "normal"},
+            "model": {"prior": prior},
             "sampler": {"warmup": 0, "draws": 8, "chains": 2, "device": device, **sampler},
         }
         return heterosis.fit(cross.counts, cross.sheet, settings).summary
@@ -36,6 +36,16 @@ def fit(cupy, monkeypatch):
 def test_a_job_on_one_gpu_never_touches_another(cupy, fit, sampler):
     cupy.free[0] = 0
     assert fit("cuda:1", **sampler).provenance.device == "cuda:1"
+    assert cupy.contexts == {1}
+
+
+def test_a_worker_compiles_beforehand_just_what_a_default_job_needs(cupy, fit):
+    sources = []
+    cupy.edit = lambda code: sources.append(code) or code
+    compile_usual_kernels("cuda:1")
+    fit("cuda:1", "modes")
+    ahead, needed = sources
+    assert ahead == needed
     assert cupy.contexts == {1}
 
 

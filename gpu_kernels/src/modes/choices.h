@@ -38,9 +38,9 @@ struct Slab {
   Real centre, width;  // of the mean
   Real peak, sd;       // of `standard`
 
-  template <int Size>
-  METHOD Slab(const Path<Size>& path, const Anchors& from, const Peak& likelihood, Real anchor,
-              Real own_centre, Real own_sd, bool point_mass = false) {
+  template <int Size, typename Number>
+  METHOD Slab(const Path<Size>& path, const Anchors& from, const Peak& likelihood, Number anchor,
+              Number own_centre, Number own_sd, bool point_mass = false) {
     Real origin, unit;
     path.now.locate(path.gene, path.own, from, anchor, origin, unit);
     centre = origin + unit * own_centre;
@@ -48,10 +48,9 @@ struct Slab {
     peak = splat(0);
     sd = splat(1);
     if (point_mass) return;
-    const Real variance = 1.0f / (1.0f + likelihood.precision * width * width);
-    peak = variance * likelihood.precision * width *
-           (likelihood.departure - (centre - from.reference));
-    sd = square_root(variance);
+    const Real pull = likelihood.precision * width;
+    sd = inverse_root(1.0f + pull * width);
+    peak = sd * sd * pull * (likelihood.departure - (centre - from.reference));
   }
 
   METHOD Real standard(Real latent) const { return peak + sd * latent; }
@@ -86,7 +85,7 @@ OUTLINE void weigh_options(const Gene& gene, int own) {
   Real top = splat(-1e30f);
   for (int k = 0; k < layout.options; ++k) {
     const Option& option = gene.job.options[layout.option + k];
-    const Slab slab(path, from, peak, splat(option.anchor), splat(option.centre), splat(option.sd),
+    const Slab slab(path, from, peak, float(option.anchor), option.centre, option.sd,
                     option.sd == 0);
     const Real density = slab.density(path, latent, splat(option.reach));
     store(likelihoods + k * GROUP, density);
@@ -126,19 +125,22 @@ struct GeneShares {
   METHOD Real of(int k) const { return (1.0f - place) * first[k] + place * last[k]; }
 };
 
-// Add the log likelihood of the shares that were last published, and its gradient, to the sums.
-INLINE void score_shares(const Gene& gene, int own) {
+// Add the gradient of the log likelihood of the shares that were last published to the sums. Only
+// the ends of a trajectory need the log likelihood itself.
+INLINE void score_shares(const Gene& gene, int own, bool ends) {
   const int options = gene.job.layout[own].options;
+  const bool two_knots = gene.job.knots > 1;
   const float* likelihoods = likelihoods_of(gene, own);
   const GeneShares shares(gene, own);
+  const Sums sums = gene.sums;
   const Real total = shares.total(likelihoods, options);
-  gene.add(SUM_DENSITY, logarithm(total));
+  if (ends) gene.add(SUM_DENSITY, logarithm(total));
   const Real inverse = only(gene.guided(GUIDE_LIVE) > 0.0f, 1.0f / total);
-  for (int knot = 0; knot < gene.job.knots; ++knot) {
-    const Real weight = inverse * (knot ? shares.place : 1.0f - shares.place);
-    for (int k = 0; k < options; ++k)
-      gene.sums.add_roughly(SUM_GRADIENT + knot * options + k,
-                            weight * load(likelihoods + k * GROUP));
+  const Real at_last = inverse * shares.place, at_first = inverse - at_last;
+  for (int k = 0; k < options; ++k) {
+    const Real likelihood = load(likelihoods + k * GROUP);
+    sums.add_roughly(SUM_GRADIENT + k, at_first * likelihood);
+    if (two_knots) sums.add_roughly(SUM_GRADIENT + options + k, at_last * likelihood);
   }
 }
 
@@ -196,7 +198,7 @@ OUTLINE Real move_level(const Gene& gene) {
   }
   const Block<Bits> random = gene.random(FOR_LEVEL, 0);
   const Tailed proposal(random.word[0]);
-  const Real sd = 1.0f / square_root(precision), latent = -pull * sd;
+  const Real sd = inverse_root(precision), latent = -pull * sd;
   const Real step = sd * (proposal.value - latent);
   Means<Size> next;
   EACH_MEAN(j) next[j] = now.means[j] + step;

@@ -64,7 +64,6 @@ enum TotalRow {
   TOTAL_ORIGIN,
   TOTAL_KEPT,
   TOTAL_RATE,
-  TOTAL_PULL,
   TOTAL_SLOPE,
   TOTAL_CURVE,
   TOTAL_TARGET,
@@ -116,6 +115,7 @@ struct Job : Tally {
   int samples, means, covariates, direction_count, option_count, knots, metric_size;
   int work_rows;  // at least WORK_ROWS for each sample, and one for each option
   int phase, leaps, trajectories;
+  unsigned choosing;  // a bit for each mean with several options
   float nu, covariate_df, level_sd, level_shape, level_scale, max_angle;
 };
 

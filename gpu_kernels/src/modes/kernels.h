@@ -23,7 +23,7 @@ template <int Size>
 INLINE void turn_to(const Gene& gene, int own) {
   if (own > 1) choose_option<Size>(gene, own - 1);
   weigh_options<Size>(gene, own);
-  score_shares(gene, own);
+  score_shares(gene, own, true);
 }
 
 template <int Size>

@@ -71,7 +71,7 @@ OUTLINE void move_cells(const Gene& gene, Real inverse_variance) {
     Real fall = at_least(1.0f + 0.25f * touch, 0.0f);
     fall *= fall;
     const Real rate = reference * (fall * fall), precision = prior + rate;
-    const Real variance = 1.0f / precision, sd = square_root(variance);
+    const Real sd = inverse_root(precision), variance = sd * sd;
     const Real peak = touch + variance * (prior * (centre - touch) + (pull + (reference - rate)));
 
     const Real next = peak + sd * proposal.value, cost = gene.cost(n, next), step = next - shift;
@@ -151,7 +151,7 @@ OUTLINE void move_along(const Gene& gene, int k, Real inverse_variance, Real& sq
   }
   const Block<Bits> random = gene.random(FOR_DIRECTION, k);
   const Tailed proposal(random.word[0]);
-  const Real sd = 1.0f / square_root(precision), now = -pull * sd;
+  const Real sd = inverse_root(precision), now = -pull * sd;
   const Real step = sd * (proposal.value - now), next = effect + step;
   Real gain = step * (slope - 0.5f * curve * step);
   if (covariate)

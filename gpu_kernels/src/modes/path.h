@@ -49,15 +49,17 @@ struct Placement {
     return Anchors(layout, means.pick(layout.first), means.pick(layout.second));
   }
 
-  // Where each lane's anchor lies, and the unit of distance from it.
-  METHOD void locate(const Gene& gene, int j, const Anchors& from, Real anchor, Real& origin,
+  // Where an anchor lies, and the unit of distance from it. It is one float, or one for each lane.
+  template <typename Number>
+  METHOD void locate(const Gene& gene, int j, const Anchors& from, Number anchor, Real& origin,
                      Real& unit) const {
     const Mean& layout = gene.job.layout[j];
     const auto is = [&](int kind) { return anchor == float(kind); };
     origin = from.reference;
     unit = splat(1);
     if (layout.first != layout.second) {
-      origin = select(is(ANCHOR_FIRST) | is(ANCHOR_BETWEEN), from.first, origin);
+      origin = select(is(ANCHOR_FIRST), from.first, origin);
+      origin = select(is(ANCHOR_BETWEEN), from.first, origin);
       origin = select(is(ANCHOR_SECOND), from.second, origin);
       origin = select(is(ANCHOR_HIGHER), larger(from.first, from.second), origin);
       origin = select(is(ANCHOR_LOWER), smaller(from.first, from.second), origin);

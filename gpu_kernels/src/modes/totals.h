@@ -23,8 +23,7 @@ OUTLINE void total_groups(const Gene& gene, Real variance) {
     store(gene.total_at(j, TOTAL_ORIGIN), mean);
     store(gene.total_at(j, TOTAL_KEPT), kept);
     store(gene.total_at(j, TOTAL_RATE), rate);
-    store(gene.total_at(j, TOTAL_PULL), surplus - growth);
-    store(gene.total_at(j, TOTAL_SLOPE), weight * noise);
+    store(gene.total_at(j, TOTAL_SLOPE), weight * noise + kept * (surplus - growth));
     store(gene.total_at(j, TOTAL_CURVE), 0.5f * weight * weight * spread);
     // The normal approximation, which no move of the means changes.
     // An empty group is only bounded from above, so its approximation is wider and lies lower.
@@ -39,9 +38,8 @@ OUTLINE void total_groups(const Gene& gene, Real variance) {
 // The exact log density of a group's counts and noise at another mean, up to a constant.
 INLINE Real group_density(const Gene& gene, int j, Real mean) {
   const Real step = mean - gene.total(j, TOTAL_ORIGIN), shift = gene.total(j, TOTAL_KEPT) * step;
-  return gene.total(j, TOTAL_PULL) * shift -
-         gene.total(j, TOTAL_RATE) * Exponential(shift).excess() +
-         step * (gene.total(j, TOTAL_SLOPE) - gene.total(j, TOTAL_CURVE) * step);
+  return step * (gene.total(j, TOTAL_SLOPE) - gene.total(j, TOTAL_CURVE) * step) -
+         gene.total(j, TOTAL_RATE) * Exponential(shift).excess();
 }
 
 // Once the means have moved, bring the cells along.

@@ -44,6 +44,11 @@ INLINE double sum_lanes(const Wide& x) {
 }
 #endif
 
+#if LANES > 1
+INLINE Real select(bool which, Real yes, Real no) { return which ? yes : no; }
+INLINE Real only(bool which, Real x) { return which ? x : splat(0); }
+#endif
+
 #if LANES == 1 || !defined(PAIRED)
 typedef Real Folded;
 INLINE Folded fold(Real x) { return x; }

@@ -62,3 +62,4 @@ INLINE Real smaller(Real a, Real b) {
   return {half::smaller(a.low, b.low), half::smaller(a.high, b.high)};
 }
 INLINE Real square_root(Real x) { return {half::square_root(x.low), half::square_root(x.high)}; }
+INLINE Real inverse_root(Real x) { return {half::inverse_root(x.low), half::inverse_root(x.high)}; }

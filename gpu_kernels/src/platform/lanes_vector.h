@@ -57,3 +57,13 @@ INLINE Real square_root(Real x) {
 #endif
 }
 #endif
+
+// For positive, finite x. Wide divisions and roots are slow, so a Newton step refines an estimate.
+INLINE Real inverse_root(Real x) {
+#if defined(__AVX512F__) && LANES == 16
+  const Real estimate = _mm512_rsqrt14_ps(x);
+  return estimate + 0.5f * estimate * (1.0f - x * estimate * estimate);
+#else
+  return 1.0f / square_root(x);
+#endif
+}

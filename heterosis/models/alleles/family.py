@@ -117,6 +117,7 @@ def _refuse_what_has_no_part(settings: Settings) -> None:
         "sampler.method": settings.sampler.method != "fast",
         "model.prior": options.prior != "modes",
         "model.parent1_share": options.parent1_share != 0.5,
+        "model.shared_noise": options.shared_noise != "estimated",
         "model.min_fold_change": options.min_fold_change != 1,
     }
     if unused := [*unused, *(name for name, is_changed in changed.items() if is_changed)]:

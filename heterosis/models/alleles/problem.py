@@ -1,6 +1,6 @@
 """An analysis of cis and trans, ready to sample, and what its posterior says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,11 @@ class AlleleProblem(Problem):
         return [question for question in super().questions if question.event in self.model.events]
 
     def sampler(self, plan: Plan) -> Sampler:
-        from heterosis.models.alleles.sampler import AlleleSampler
+        from heterosis.models.alleles.noise import allele_noise
+        from heterosis.models.counts.modes.sampler import ModesSampler
 
-        return AlleleSampler(self.model, self.reads, plan)
+        noise = None if plan.resuming else self.model.noise or allele_noise(self.reads)
+        return ModesSampler(replace(self.model, noise=noise), plan)
 
     def watch(self) -> Watch:
         names = [*self.model.quantities, "gamma"]
@@ -51,8 +53,7 @@ class AlleleProblem(Problem):
         return modes_footprint(self.model)
 
     def inputs(self) -> dict[str, NDArray[Any]]:
-        design = np.column_stack([self.model.groups, self.model.covariates.round(4) + 0.0])
-        return {"the data": self.model.counts, "the design": design}
+        return self.model.inputs()
 
     def comparable_values(self) -> NDArray[Any]:
         pairs = list(zip(self.samples, self.groups, strict=True))

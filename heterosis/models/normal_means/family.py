@@ -32,6 +32,7 @@ _LARGEST_MEASUREMENT = 1e100
 _COUNT_SETTINGS = (
     "shape",
     "parent1_share",
+    "shared_noise",
     "normalization",
     "offsets",
     "min_fold_change",

@@ -42,13 +42,19 @@ class Regression:
     than chance differ in biology, so less of a feature is kept the further beyond its limit."""
 
 
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    coefficients: Floats
+    unlimited: Floats
+    """The coefficients before their limits were applied."""
+    inflation: Floats
+    """How far each group's leftover noise exceeds `GroupMeans.biological`. It is judged by hybrids
+    that are not additive, since calls are made against them."""
+
+
 def align(
     means: tuple[Mean, ...], found: GroupMeans, regression: Regression, most_inflation: float
-) -> tuple[Floats, Floats]:
-    """Give the coefficients, and how far each group's leftover noise exceeds `found.biological`.
-
-    The second is judged by hybrids that are not additive, since calls are made against them.
-    """
+) -> Alignment:
     size, genes = found.values.shape
     coefficients, inflation = np.zeros(regression.limits.shape), np.ones(size)
     additive_inflation = np.ones(size)
@@ -57,6 +63,7 @@ def align(
     priors, expected = regression.prior_sds**-2, np.zeros_like(coefficients)
     for done in range(_ROUNDS):
         if done == _VERDICT_ROUND:
+            unlimited = coefficients.copy()
             beyond = np.maximum((np.abs(coefficients) / regression.limits).max(axis=0), 1)
             coefficients /= beyond**2
             expected[:, beyond > 1], priors[:, beyond > 1] = coefficients[:, beyond > 1], 1e12
@@ -94,7 +101,7 @@ def align(
         coefficients += _step(regression.features, priors, coefficients - expected, weights, pulls)
         inflation = np.clip(inflation * np.exp(excess / information), 1, most_inflation)
         additive_inflation = np.clip(additive_inflation, 0.1, most_inflation)
-    return coefficients, inflation
+    return Alignment(coefficients, unlimited, inflation)
 
 
 def _step(

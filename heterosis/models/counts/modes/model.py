@@ -1,7 +1,7 @@
 """The `modes` model as plain numbers: all that its sampler needs, and nothing about files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +32,8 @@ class Noise:
     """The share of the replicates' variance that lies along each."""
     kinship: float = 0.0
     """The correlation between the noise of two libraries from one individual."""
+    programmes: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The groups that have a programme of their own, in which their replicates differ."""
 
     @property
     def weights(self) -> Floats:
@@ -40,11 +42,12 @@ class Noise:
         return weights / float(np.median(weights))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        return {field.name: np.array(getattr(self, field.name)) for field in fields(self)}
+        return {part.name: np.array(getattr(self, part.name)) for part in fields(self)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        return cls(**{field.name: arrays[field.name][()] for field in fields(cls)})
+        names = (part.name for part in fields(cls))
+        return cls(**{name: arrays[name][()] for name in names if name in arrays})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +62,8 @@ class ModesModel:
     offsets: Floats
     recentre: bool = True
     """Whether each group's offsets are corrected by a shift that all genes share."""
+    shared_noise: bool = True
+    """Otherwise Sigma is estimated as diagonal."""
     quantities: Mapping[str, Floats]
     """What is reported besides gamma, as weights on the means and then the covariates' effects."""
     events: Mapping[str, Event]
@@ -100,6 +105,18 @@ class ModesModel:
             for option in mean.options
         )
         return (*shares, "theta_phi", "sigma_phi")
+
+    @property
+    def certain_shares(self) -> set[str]:
+        """The hyperparameters that are always 1, since their mean has no other option."""
+        lone = [mean for mean in self.means if len(mean.options) == 1]
+        return {_share_name(mean, mean.options[0], knot) for mean in lone for knot in self.knots}
+
+    def inputs(self) -> dict[str, NDArray[Any]]:
+        """Give what a checkpoint must have been made from."""
+        # Rounded, since the columns' last bits may differ on the machine that resumes.
+        design = np.column_stack([self.groups, self.covariates.round(4) + 0.0])
+        return {"the data": self.counts, "the design": design}
 
     def overview(self, draws: Mapping[str, Floats]) -> dict[str, Floats]:
         """Sum up a trio's shares, for the median gene, under the names that other priors use."""

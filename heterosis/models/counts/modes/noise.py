@@ -1,10 +1,14 @@
 """Estimate the noise: offsets, Sigma, the spread of gamma, and the size of covariates' effects."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heterosis.models.counts.modes.alignment import GroupMeans, Regression, align
 from heterosis.models.counts.modes.model import ModesModel, Noise
+from heterosis.models.counts.modes.programmes import find_programmes
 from heterosis.models.counts.modes.replicates import (
+    Logs,
     Replicates,
     log_counts,
     mean_levels,
@@ -29,28 +33,33 @@ def estimate_noise(model: ModesModel) -> Noise:
     size, member = len(model.means), model.membership
     design = np.hstack([member, model.covariates])
     replicates = study_replicates(logs, design)
+    measured = replicates
+    if not model.shared_noise:
+        replicates = _made_independent(replicates)
     within = replicates.axes / replicates.sizes @ replicates.axes.T
     weights = _library_weights(within, design)
 
-    covariance = np.linalg.inv(design.T @ (design * weights[:, None]))
-    estimators = covariance @ (design.T * weights)
-    fitted, totals = estimators @ logs.values.T, weights @ member
-    floors = _hybrid_floors(model, totals)
-    found = GroupMeans(
-        values=fitted[:size],
-        biological=(floors * np.diag(covariance)[:size])[:, None] * replicates.gamma2,
-        counting=estimators[:size] ** 2 @ logs.variances.T,
-        freedom=replicates.nu + len(replicates.sizes),
-    )
     # A library's whole variance over its own part. Independent noise gives 1, and no inflation.
     sharing = max(float(np.mean(weights @ replicates.axes**2 * replicates.sizes)), 1.0)
-    regression = _regression(model, replicates)
     unseen = min(_FEW_AXES / len(replicates.sizes), 1)
     most = 1 + min(_INFLATION_PER_SHARING * (sharing - 1), unseen * _MOST_INFLATION)
-    coefficients, inflation = align(model.means, found, regression, most)
+    regression = _regression(model, replicates)
+    found = _group_means(model, logs, replicates, design, weights)
+    aligned = align(model.means, found, regression, most)
+    programmes = find_programmes(member, replicates, weights, aligned.unlimited[:, 1:])
+    if programmes.any():
+        # Weights that favour the libraries with least of a programme would discount it too.
+        weights = np.where(member @ programmes.any(axis=1), 1 / replicates.whole, weights)
+        regression.limits[:, 1:][:, programmes.any(axis=0)] = 1e-6
+        found = _group_means(model, logs, replicates, design, weights)
+        aligned = align(model.means, found, regression, most)
+
+    covariance, estimators = _weighted_fit(design, weights)
+    totals = weights @ member
     allowance = min(sharing**2, 1 + unseen * _MOST_ALLOWANCE)
-    kinship, repeated = _individuals(model, replicates, weights)
-    inflation *= floors * np.maximum(allowance, repeated)
+    kinship, repeated = _individuals(model, measured, weights)
+    inflation = aligned.inflation * _hybrid_floors(model, totals) * np.maximum(allowance, repeated)
+    coefficients = aligned.coefficients
     shifts = coefficients[:, 0]
     loadings = coefficients[:, 1:] @ (replicates.axes / np.sqrt(replicates.sizes)).T[:_MOST_AXES]
 
@@ -60,10 +69,10 @@ def estimate_noise(model: ModesModel) -> Noise:
     precision += contrasts.T @ np.linalg.solve(covariance[size:, size:], contrasts)
 
     reliable = logs.levels >= np.median(logs.levels)
-    effects = fitted[size:, reliable]
+    effects = contrasts @ logs.values[reliable].T
     common = np.median(effects, axis=1) * model.recentre
     spread = np.quantile(np.abs(effects - common[:, None]), 0.75, axis=1)
-    shared, shared_variance = _shared_directions(precision, replicates)
+    shared, shared_variance = _shared_directions(precision, replicates, model.shared_noise)
     return Noise(
         offsets=model.offsets + member @ shifts + model.covariates @ common,
         precision=precision,
@@ -75,7 +84,34 @@ def estimate_noise(model: ModesModel) -> Noise:
         shared=shared,
         shared_variance=shared_variance,
         kinship=kinship,
+        programmes=np.flatnonzero(programmes.any(axis=1)),
     )
+
+
+def _weighted_fit(design: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Give the coefficients' covariance, and the weights on the libraries that estimate them."""
+    covariance = np.linalg.inv(design.T @ (design * weights[:, None])).astype(np.float64)
+    return covariance, covariance @ (design.T * weights)
+
+
+def _group_means(
+    model: ModesModel, logs: Logs, replicates: Replicates, design: Floats, weights: Floats
+) -> GroupMeans:
+    size, floors = len(model.means), _hybrid_floors(model, weights @ model.membership)
+    covariance, estimators = _weighted_fit(design, weights)
+    return GroupMeans(
+        values=estimators[:size] @ logs.values.T,
+        biological=(floors * np.diag(covariance)[:size])[:, None] * replicates.gamma2,
+        counting=estimators[:size] ** 2 @ logs.variances.T,
+        freedom=replicates.nu + len(replicates.sizes),
+    )
+
+
+def _made_independent(replicates: Replicates) -> Replicates:
+    """Count all of a library's variance as its own, and let no axis predict anything."""
+    axes = replicates.axes
+    sizes, turn = np.linalg.eigh(axes.T @ (axes * replicates.whole[:, None]))
+    return replace(replicates, axes=axes @ turn, sizes=sizes, scores=0 * replicates.scores)
 
 
 def _library_weights(within: Floats, design: Floats) -> Floats:
@@ -134,10 +170,14 @@ def _regression(model: ModesModel, replicates: Replicates) -> Regression:
     return Regression(features, sds, limits)
 
 
-def _shared_directions(precision: Floats, replicates: Replicates) -> tuple[Floats, Floats]:
+def _shared_directions(
+    precision: Floats, replicates: Replicates, wanted: bool
+) -> tuple[Floats, Floats]:
     """Give the axes that stand out, each with the groups' means that go with it."""
     sizes = replicates.sizes
-    count = min(int((sizes > _SHARED_RATIO * np.quantile(sizes, 0.25)).sum()), _MOST_SHARED)
+    count = min(
+        int((sizes > _SHARED_RATIO * np.quantile(sizes, 0.25)).sum()), _MOST_SHARED * wanted
+    )
     directions = np.linalg.solve(precision, replicates.axes[:, :count]).T
     # An axis has no sign of its own.
     largest = directions[np.arange(count), np.abs(directions).argmax(axis=1)]

@@ -11,7 +11,8 @@ DEPARTURE_SDS = (0.1, 0.4, 3.0)
 MARGINS = (0.3, 0.75, 1.9)
 MARGIN_SPREAD = 0.4
 """A margin's sd over its centre. The slab is cut off at 0 and at twice the centre."""
-BETWEEN_SD = 0.4
+BETWEEN_SD = 0.2
+"""A wider slab is cut off so deeply at the parents that its share mixes slowly."""
 CHANGE_SDS = (0.3, 0.9)
 EXACT_CONCENTRATION = 10.0
 """Where the counts cannot tell a narrow slab from no effect at all, this prefers no effect."""

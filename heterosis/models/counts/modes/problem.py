@@ -13,6 +13,7 @@ from heterosis.design.matrix import Design
 from heterosis.errors import InputError
 from heterosis.models.counts import methods
 from heterosis.models.counts.model import expression_rank
+from heterosis.models.counts.modes.cautions import noise_cautions
 from heterosis.models.counts.modes.layout import Layout, joint_in_words, joint_layout, trio_layout
 from heterosis.models.counts.modes.model import ModesModel, Noise
 from heterosis.models.counts.problem import CountProblem
@@ -28,18 +29,22 @@ from heterosis.wording import listed
 
 GENES_FOR_TWO_KNOTS = 1000
 _MEANS_FOR_TWO_KNOTS = 4
-_POOR_WEIGHT = 0.25
 _PRIOR_WITHOUT_HYBRID = (
     "a mixture prior. A group was exactly equal to the first or differed from it by one of several "
     "normal laws. The shares of these modes were sampled"
 )
-NOISE_IN_WORDS = (
-    "Noise was correlated between libraries, with one covariance matrix for all genes and a scale "
-    "for each gene. That matrix, which holds each library's weight, the trend and spread of the "
-    "genes' scales, the size of covariates' effects and each gene's rank in expression were "
-    "estimated before sampling, and then held fixed.",
-    f"A group that expected under {LEAST_READS:g} read per library was taken to exceed no other.",
-)
+
+
+def _noise_in_words(shared: bool) -> tuple[str, ...]:
+    kind = "correlated between libraries, with one" if shared else "independent, with one diagonal"
+    return (
+        f"Noise was {kind} covariance matrix for all genes and a scale for each gene. That matrix, "
+        "which holds each library's weight, the trend and spread of the genes' scales, the size of "
+        "covariates' effects and each gene's rank in expression were estimated before sampling, "
+        "and then held fixed.",
+        f"A group that expected under {LEAST_READS:g} read per library was taken to exceed no "
+        "other.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,9 +80,7 @@ class ModesProblem(CountProblem):
         return modes_footprint(self.model)
 
     def inputs(self) -> dict[str, NDArray[Any]]:
-        # Rounded, since the columns' last bits may differ on the machine that resumes.
-        design = np.column_stack([self.model.groups, self.model.covariates.round(4) + 0.0])
-        inputs = {"the data": self.counts, "the design": design}
+        inputs = self.model.inputs()
         if self.own_columns:
             asked = repr([(each.question.name, each.question.label) for each in self.layout.asked])
             places = [(mean.first, mean.second, mean.head) for mean in self.model.means]
@@ -125,11 +128,8 @@ class ModesProblem(CountProblem):
             use.model_copy(update={"weight": float(weight), "cell": cell})
             for use, weight, cell in zip_longest(found.samples, noise.weights, self.cells)
         ]
-        poor = [use.name for use in samples if (use.weight or 1) < _POOR_WEIGHT]
-        warning = (
-            f"The noise in {listed(poor)} is over {1 / _POOR_WEIGHT:g} times that of the typical "
-            "library, in variance. The model gives such a library little weight."
-        )
+        firsts = np.unique(self.model.groups, return_index=True)[1]
+        groups = [self.cells[n] if self.cells else self.labels[self.groups[n]] for n in firsts]
         shared = [
             SharedNoise(variance_share=share, loadings=loadings.tolist())
             for share, loadings in zip(noise.shared_variance, noise.shared, strict=True)
@@ -144,13 +144,14 @@ class ModesProblem(CountProblem):
                 individual_correlation=None if self.model.individuals is None else noise.kinship,
             ),
             derived={} if self.layout.joint else self.model.overview(posterior.hyperparameters),
-            warnings=[warning] if poor else [],
+            warnings=list(noise_cautions(self.model, noise, self.samples, groups)),
         )
 
     def methods(self, software: str) -> Methods:
         joint = self.layout.joint
         effects = f"Each gene's mean expression in the {'groups' if joint else 'genotypes'}"
-        notes = [*(joint_in_words(joint.experiment) if joint else ()), *NOISE_IN_WORDS]
+        notes = joint_in_words(joint.experiment) if joint else []
+        notes += _noise_in_words(self.model.shared_noise)
         cells = joint.experiment.cell_labels if joint else ()
         sizes = {cell: self.cells.count(cell) for cell in cells}
         prior = "" if "hybrid" in self.labels else _PRIOR_WITHOUT_HYBRID
@@ -194,6 +195,7 @@ def modes_problem(
         covariates=covariates,
         offsets=offsets,
         recentre=options.normalization != "offsets",
+        shared_noise=options.shared_noise == "estimated",
         quantities=quantities,
         events=layout.events,
         expression=(expression_rank(counts, offsets) + 1) / 2 if two_knots else None,

@@ -49,6 +49,13 @@ class Replicates:
     """Points of log tau2 against the log mean count."""
     effective_genes: float
 
+    @property
+    def whole(self) -> Floats:
+        """Each library's variance with its shared noise, or without replicates the typical one."""
+        squares = self.axes**2
+        variances: Floats = (squares @ self.sizes + 0.05) / (squares.sum(axis=1) + 0.05)
+        return variances
+
 
 def mean_levels(model: ModesModel) -> Floats:
     depth = np.exp(model.offsets - model.offsets.mean())

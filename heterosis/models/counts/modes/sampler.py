@@ -32,7 +32,9 @@ class ModesSampler(KernelSampler):
         self, model: ModesModel, plan: Plan, make_engine: EngineFactory | None = None
     ) -> None:
         _check_conditions(model.means)
-        self._model, self.hyperparameters = model, model.hyperparameters
+        self._model, names = model, model.hyperparameters
+        self._sampled = [names.index(name) for name in names if name not in model.certain_shares]
+        self.hyperparameters = tuple(names[place] for place in self._sampled)
         self._samples = np.argsort(model.groups, kind="stable")
         sizes = np.array([len(mean.options) for mean in model.means]) * len(model.knots)
         options = {
@@ -42,10 +44,11 @@ class ModesSampler(KernelSampler):
             "covariates": model.covariates.shape[1],
             "direction_count": model.covariates.shape[1] + _MOST_SHARED_MOVES,
             "option_count": sum(len(mean.options) for mean in model.means),
+            "choosing": sum(1 << j for j, mean in enumerate(model.means) if len(mean.options) > 1),
             "knots": len(model.knots),
             "metric_size": (sizes**2).sum(),
             "work_rows": max(modes.WORK_ROWS * len(model.groups), sizes.max()),
-            "free": len(self.hyperparameters),
+            "free": len(names),
             "summed_slots": modes.SUM_GRADIENT + sizes.max() + modes.NOISE_SLOTS,
             "covariate_df": model.covariate_df,
             "level_sd": model.level_sd,
@@ -113,15 +116,18 @@ class ModesSampler(KernelSampler):
         return self._deviance(0.0)
 
     def advance(self, iterations: int) -> Draws:
-        return self._iterate(iterations, np.array, self._reference_deviance)
+        return self._iterate(
+            iterations, lambda free: free[..., self._sampled], self._reference_deviance
+        )
 
     def totals(self) -> Totals:
         genes, means = self._genes, len(self._model.means)
+        choosing = int(self.engine.job["choosing"]).bit_count()
         moves = {
             "noise": self._model.counts.size,
             "scales": genes,
             "means": genes * means,
-            "shares": (means - 1) * int(self.engine.job["trajectories"]),
+            "shares": choosing * int(self.engine.job["trajectories"]),
         }
         return Totals(
             probabilities=self._probabilities(),

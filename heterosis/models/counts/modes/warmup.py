@@ -18,11 +18,12 @@ from heterosis.numeric import Floats
 _STOPS = (0.03, 0.08, 0.18, 0.4, 0.7)
 _LAST_JUMP = 0.1
 """Until this share of warm-up, the shares jump to near where the genes would have them."""
-_MOST_GENES = 8192
+_GENES_AT_FIRST, _GENES_AT_LAST = 8192, 65_536
+"""For the shares' metric. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
 _WEAK_SHARE = 0.25
 """A gene is weak if counting makes more than this share of a typical cell's variance."""
-LEAPS, TURN, TRAJECTORIES = 3, 1.3, 3
+LEAPS, TURN, TRAJECTORIES = 3, 1.3, 4
 _ODD_ZERO, _LARGE_TAU2, _WILD_ROUNDS = 2.0, 0.4, 2
 
 
@@ -146,7 +147,8 @@ class Warmup:
         engine, model = self._engine, self._model
         genes, random = len(model.counts), np.random.default_rng([self._seed, done])
         # Genes lie in order of expression, so these groups are an even sample.
-        chosen = slice(None, None, -(-genes // _MOST_GENES))
+        most = _GENES_AT_FIRST if done < _STOPS[-2] * self._length - 1 else _GENES_AT_LAST
+        chosen = slice(None, None, -(-genes // most))
         guide = engine.read("guide")[chosen]
         live = guide[:, modes.GUIDE_LIVE].ravel() > 0
         place = guide[:, modes.GUIDE_PLACE].ravel()[live]
