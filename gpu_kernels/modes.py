@@ -49,7 +49,7 @@ OPTION = struct(("i4", "anchor"), ("f4", "centre sd reach mass"))
 MEAN = struct(
     ("i4", "first second head end option options metric"),
     ("u4", "followers ties"),
-    ("i4", "is_tied_to arithmetic"),
+    ("i4", "is_tied_to arithmetic straight"),
     ("f4", "first_share level_share variance"),
 )
 CHAIN = struct(

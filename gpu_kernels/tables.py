@@ -110,10 +110,11 @@ def to_groups(values: NDArray[Any]) -> NDArray[Any]:
     """Turn (rows..., genes) into (groups, rows..., GROUP), repeating the last gene as padding."""
     padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % GROUP)]
     padded = np.pad(values, padding, mode="edge")
-    return np.moveaxis(padded.reshape(*values.shape[:-1], -1, GROUP), -2, 0)
+    groups = padded.shape[-1] // GROUP
+    return np.moveaxis(padded.reshape(*values.shape[:-1], groups, GROUP), -2, 0)
 
 
 def from_groups(values: NDArray[Any], genes: int, axis: int = 0) -> NDArray[Any]:
     """Turn the groups on `axis` and the last axis into one last axis of genes."""
     moved = np.moveaxis(values, axis, -2)
-    return moved.reshape(*moved.shape[:-2], -1)[..., :genes]
+    return moved.reshape(*moved.shape[:-2], moved.shape[-2] * GROUP)[..., :genes]

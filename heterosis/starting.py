@@ -1,11 +1,13 @@
 """Choose the sampler and the device for a problem."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from heterosis.errors import DeviceError
 from heterosis.problem import Problem
 from heterosis.sampling import devices
 from heterosis.sampling.protocol import Plan, Sampler
+from heterosis.settings import GROUPS
 
 
 @dataclass(frozen=True)
@@ -43,3 +45,13 @@ def choose_sampler(problem: Problem, resuming: bool = False) -> Choice:
         note = f"The CPU was used instead. {error}"
     plan = replace(plan, device="cpu")
     return Choice(problem.sampler(plan), plan, note, gpu_failed=True)
+
+
+def compile_usual_kernels(device: str) -> None:
+    """Spare a GPU's first default job the wait. That job meets any error again, and reports it."""
+    from gpu_kernels.cuda import load_kernels
+    from gpu_kernels.modes import MODES
+    from gpu_kernels.tables import Setup
+
+    with suppress(Exception):
+        load_kernels(Setup(MODES, {"means": len(GROUPS)}), devices.gpu_index(device))

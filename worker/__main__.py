@@ -11,7 +11,8 @@ import signal
 from app.config import Config
 from app.store.folders import occupy_worker_folder
 from app.store.workers import IDLE_STATUS
-from worker.hardware import compile_usual_kernels, describe_worker
+from heterosis.starting import compile_usual_kernels
+from worker.hardware import describe_worker
 from worker.node import Node
 
 # The library imports these when it first needs them, which would be on a job's time.

@@ -9,12 +9,8 @@ from pathlib import Path
 from app.config import Config
 from app.store.tables import Worker
 from app.store.workers import VERSION
-from gpu_kernels.cuda import load_kernels
-from gpu_kernels.modes import MODES
-from gpu_kernels.tables import Setup
 from heterosis.errors import DeviceError
-from heterosis.sampling.devices import free_device_memory, gpu_index, list_gpus
-from heterosis.settings import GROUPS
+from heterosis.sampling.devices import free_device_memory, list_gpus
 
 
 def describe_worker(config: Config, worker_id: str, device: str) -> Worker:
@@ -54,12 +50,6 @@ def usable_memory(
         with suppress(OSError, ValueError):  # No such group, or the word "max".
             limits.append(int(file.read_text()))
     return min(limits)
-
-
-def compile_usual_kernels(device: str) -> None:
-    """Spare a GPU's first job the wait. It meets any error again, and reports it."""
-    with suppress(Exception):
-        load_kernels(Setup(MODES, {"means": len(GROUPS)}), gpu_index(device))
 
 
 def free_memory(device: str) -> None:

@@ -10,7 +10,7 @@ from heterosis.simulate import simulate
     ("prior", "sort_key", "other"),
     [
         ("adaptive", "fast.sampler.extra_rounds", np.arange(70) % 3),
-        ("modes", "modes.sampler.efforts", (np.arange(70) % 2, np.arange(70) % 3)),
+        ("modes", "modes.sampler.first_efforts", (np.arange(70) % 2, np.arange(70) % 3)),
     ],
     ids=["adaptive", "modes"],
 )

@@ -10,7 +10,8 @@ import heterosis
 from heterosis.errors import DeviceError
 from heterosis.sampling import devices
 from heterosis.simulate import simulate
-from worker.hardware import compile_usual_kernels, free_memory
+from heterosis.starting import compile_usual_kernels
+from worker.hardware import free_memory
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gpu_kernels import modes
 from gpu_kernels.tables import from_groups
+from heterosis.models.counts.modes.efforts import Sluggishness
 from heterosis.models.events import arithmetic_mean, quantity
 from tests.kernels.helpers import assert_same_state
 from tests.validation.forward import draw_count_data, poisson_deviance
@@ -75,19 +76,19 @@ def test_deviances_keep_every_constant():
     assert sampler.totals().deviance_at_mean == pytest.approx(at_mean, rel=1e-5)
 
 
-# Warm-up adapts after 3, 7, 16 and 28 of its 40 iterations.
-@pytest.mark.parametrize("stop", [0, 2, 3, 15, 28, 40])
+# Warm-up adapts after 2, 5, 11, 24 and 42 of its 60 iterations, and watches genes from 12 to 40.
+@pytest.mark.parametrize("stop", [0, 2, 3, 15, 40, 42, 60])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_resuming_and_splitting_calls_change_no_bit(layout, stop):
     model = simulated(layout)
-    whole, first = start(model), start(model)
-    second, third = (start(replace(model, noise=None), resuming=True) for _ in range(2))
-    whole.warm_up(40)
+    whole, first = start(model, warmup=60), start(model, warmup=60)
+    second, third = (start(replace(model, noise=None), warmup=60, resuming=True) for _ in range(2))
+    whole.warm_up(60)
     expected = whole.advance(140)
     if stop:
         first.warm_up(stop)
     second.restore(first.state())
-    for _ in range(40 - stop):
+    for _ in range(60 - stop):
         second.warm_up(1)
     pieces = [second.advance(1), second.advance(3)]
     saved = second.state()
@@ -99,6 +100,40 @@ def test_resuming_and_splitting_calls_change_no_bit(layout, stop):
     assert_array_equal(third.advance(1).traced, whole.advance(1).traced)
     assert_same_state(whole, third)
     assert third.totals().deviance_at_mean == whole.totals().deviance_at_mean
+
+
+def test_regrouping_the_slow_genes_leaves_each_its_own_state(monkeypatch):
+    model = simulated("trio", genes=300)
+    moved, kept = start(model, warmup=60), start(model, warmup=60)
+    monkeypatch.setattr(kept, "_help_slow_genes", lambda: None)
+    states = []
+    for sampler in (moved, kept):
+        sampler.warm_up(40)
+        state = sampler.state()
+        places = np.argsort(state["gene_order"])
+        for name in ("shifts", "states", "effects", "scales", "cell_sums", "cells", "guide"):
+            state[name] = from_groups(state[name], 300, int(name not in ("cells", "guide")))
+            state[name] = state[name][..., places]
+        states.append(state)
+    assert (states[0]["gene_order"] != states[1]["gene_order"]).any()
+    for name in ("shifts", "states", "effects", "scales", "cell_sums", "cells"):
+        assert_array_equal(states[0][name], states[1][name], name)
+    after, before = (state["guide"] for state in states)
+    assert_array_equal(after[: modes.GUIDE_WEAK], before[: modes.GUIDE_WEAK])
+    assert after[modes.GUIDE_EXTRA_ROUNDS].max() > before[modes.GUIDE_EXTRA_ROUNDS].max()
+    assert moved.engine.read("guide")[:, modes.GUIDE_LIVE].sum() == 300
+
+
+def test_the_genes_that_forget_most_slowly_get_the_most_rounds(seed):
+    random, watch = np.random.default_rng(seed), Sluggishness(warmup=400)
+    memory = np.where(np.arange(200) < 4, 0.9, 0.0)
+    values = random.normal(size=(4, 3, 200))
+    for _ in watch.looks:
+        values[:, 0] = memory * values[:, 0] + random.normal(size=(4, 200))
+        values[:, 1], values[:, 2] = 0, random.lognormal(size=(4, 200))
+        watch.look(values)
+    rounds = watch.extra_rounds(np.arange(200) % 2)
+    assert rounds.tolist() == [3, 7, 3, 7, *(np.arange(4, 200) % 2)]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

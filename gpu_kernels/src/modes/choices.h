@@ -17,18 +17,23 @@ template <int Size>
 INLINE Peak find_peak(Path<Size>& path) {
   const Gene& gene = path.gene;
   const Mean& layout = gene.job.layout[path.own];
+  Real precision = splat(1e-4f), pull = splat(0);
+  const auto hear = [&](int j, Real slope, Real mean) {
+    const Real weighted = slope * gene.total(j, TOTAL_WEIGHT);
+    precision += weighted * slope;
+    pull += weighted * (gene.total(j, TOTAL_TARGET) - mean);
+  };
   const Anchors from(layout, gene.total(layout.first, TOTAL_TARGET),
                      gene.total(layout.second, TOTAL_TARGET));
-  const float step = 0.25f;
   const Real guess = gene.total(path.own, TOTAL_TARGET) - from.reference;
-  const Means<Size> low = path.place(path.reference + guess - 0.5f * step);
-  const Means<Size> high = path.place(path.reference + guess + 0.5f * step);
-  Real precision = splat(1e-4f), pull = splat(0);
-  EACH_MEAN(j) {
-    const Real slope = (high[j] - low[j]) * (1 / step),
-               weighted = slope * gene.total(j, TOTAL_WEIGHT);
-    precision += weighted * slope;
-    pull += weighted * (gene.total(j, TOTAL_TARGET) - 0.5f * (low[j] + high[j]));
+  if (path.straight) {
+    const Real step = path.reference + guess - path.start;
+    EACH_MEAN(j) hear(j, path.slopes[j], path.now.means[j] + path.slopes[j] * step);
+  } else {
+    const float step = 0.25f;
+    const Means<Size> low = path.place(path.reference + guess - 0.5f * step);
+    const Means<Size> high = path.place(path.reference + guess + 0.5f * step);
+    EACH_MEAN(j) hear(j, (high[j] - low[j]) * (1 / step), 0.5f * (low[j] + high[j]));
   }
   return {guess + pull / precision, precision};
 }
@@ -59,8 +64,7 @@ struct Slab {
   // Leaves out the Jacobian, `sd`.
   template <int Size>
   METHOD Real density(Path<Size>& path, Real latent, Real reach) const {
-    const Real own = standard(latent),
-               found = path.density(path.place(mean(latent))) - 0.5f * own * own;
+    const Real own = standard(latent), found = path.density(mean(latent)) - 0.5f * own * own;
     return select((magnitude(own) < reach) & (found > -1e30f), found, splat(-1e30f));
   }
 };

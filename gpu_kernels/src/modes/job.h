@@ -42,6 +42,7 @@ struct Mean {
   unsigned followers;  // a bit for each later mean that it helps to place
   unsigned ties;       // a bit for each mean that it has an option tied to
   int is_tied_to, arithmetic;
+  int straight;       // whether its followers move in proportion to it
   float first_share;  // of the mid-parent
   float level_share;  // of the gene's level
   float variance;     // of its libraries' mean noise given the rest of the noise, over gamma^2

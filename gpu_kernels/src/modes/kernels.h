@@ -16,7 +16,7 @@ namespace modes {
 #include "modes/choices.h"
 #include "modes/shares.h"
 
-INLINE void sweep_noise(const Gene& gene) { total_groups(gene, move_noise(gene)); }
+OUTLINE void sweep_noise(const Gene& gene) { total_groups(gene, move_noise(gene)); }
 
 // Finish with the mean before this one, and make ready for this one's shares to move.
 template <int Size>
@@ -31,15 +31,17 @@ INLINE void finish_genes(const Gene& gene) {
   const Job& job = gene.job;
   choose_option<Size>(gene, job.means - 1);
   Real level = move_level<Size>(gene);
+  shift_cells(gene);
   for (Gene again = gene; ++again.round <= gene.extra_rounds();) {
+    sweep_noise(again);
     for (int own = 1; own < job.means; ++own)
       weigh_options<Size>(again, own), choose_option<Size>(again, own);
     level = move_level<Size>(again);
+    shift_cells(again);
   }
   const Real distance = level - LevelPrior(gene).location;
   gene.add(SUM_LEVEL, distance);
   gene.add(SUM_LEVEL_SQUARES, distance * distance);
-  shift_cells(gene);
 
   const bool starts = job.chain_states[gene.chain].batch_size == 0;
   const float* weights = job.report;

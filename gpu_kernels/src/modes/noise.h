@@ -49,7 +49,8 @@ INLINE void find_noise(const Gene& gene) {
       store(gene.work_at(WORK_NOISE, n), noise);
       store(gene.work_at(WORK_COST, n), cost);
       costs += cost;
-      add_to(cell_sums + n * GROUP, job.phase == PHASE_KEEP ? shift : exponential(shift));
+      if (gene.round == 0)
+        add_to(cell_sums + n * GROUP, job.phase == PHASE_KEEP ? shift : exponential(shift));
     }
   }
   gene.add(noise_slot(job, SUM_LIKELIHOOD), -costs);
@@ -252,12 +253,10 @@ INLINE Real noise_round(const Gene& gene, Real start) {
 INLINE Real move_noise(const Gene& gene) {
   const Job& job = gene.job;
   float* scale_at = gene.own(job.scales, 1);
-  Real scale = load(scale_at);
   find_noise(gene);
-  for (Gene again = gene; again.round <= gene.extra_rounds(); ++again.round)
-    scale = noise_round(again, scale);
+  const Real scale = noise_round(gene, load(scale_at));
   store(scale_at, scale);
-  if (job.phase != PHASE_KEEP) {
+  if (job.phase != PHASE_KEEP && gene.round == 0) {
     float* survey = gene.own(job.survey, SURVEY_ROWS);
     add_to(survey + SURVEY_SUM * GROUP, scale);
     add_to(survey + SURVEY_SQUARES * GROUP, scale * scale);

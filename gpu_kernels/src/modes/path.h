@@ -107,15 +107,38 @@ struct Path {
       shares;                   // 1 for each mean that takes the shift, and its share of the weight
   Real head_slope, head_curve;  // of the log priors of the conditions' first means, by the shift
   Real reference, shift;
+  // On a straight path each mean has a slope, and the density has one term beyond a parabola for
+  // each group. All are by the step of the mean that moves.
+  const bool straight;
+  Means<Size> slopes, moved;
+  Real start, rise, bend;
 
-  METHOD Path(const Gene& gene, int own) : gene(gene), own(own), prior(gene) {
+  METHOD Path(const Gene& gene, int own) 
+      : gene(gene), own(own), prior(gene), straight(gene.job.layout[own].straight) {
     EACH_MEAN(j) {
-      now.means[j] = gene.state(j, STATE_MEAN);
-      now.departures[j] = gene.job.layout[j].is_tied_to ? departure(j) : splat(0);
+      next.means[j] = now.means[j] = gene.state(j, STATE_MEAN);
+      next.departures[j] = now.departures[j] = gene.job.layout[j].is_tied_to ? departure(j) : splat(0);
     }
     reference = now.anchors(gene, own).reference;
-    next = now;
     find_shifting();
+    if (straight) find_line();
+  }
+
+  METHOD void find_line() {
+    start = now.means.pick(own);
+    const Means<Size> further = place(start + 1.0f);
+    rise = shift * head_slope;
+    bend = shift * shift * head_curve;
+    EACH_MEAN(j) {
+      const Real slope = slopes[j] = further[j] - now.means[j];
+      moved[j] = now.means[j] - gene.total(j, TOTAL_ORIGIN);
+      const Real curve = gene.total(j, TOTAL_CURVE);
+      rise += slope * (gene.total(j, TOTAL_SLOPE) - 2.0f * curve * moved[j]);
+      bend += slope * slope * curve;
+    }
+    const Real level_slope = level_of(gene, slopes);
+    rise -= prior.precision * level_slope * (level_of(gene, now.means) - prior.location);
+    bend += 0.5f * prior.precision * level_slope * level_slope;
   }
 
   METHOD Real departure(int j) const {
@@ -183,13 +206,27 @@ struct Path {
     return placed;
   }
 
-  METHOD Real density(const Means<Size>& placed) const {
-    return means_density(gene, prior, placed) + shift * (head_slope - head_curve * shift);
+  // The log density with this mean at `mean`, up to a constant.
+  METHOD Real density(Real mean) {
+    if (!straight) {
+      const Means<Size> placed = place(mean);
+      return means_density(gene, prior, placed) + shift * (head_slope - head_curve * shift);
+    }
+    const Real step = mean - start;
+    Real sum = step * (rise - bend * step);
+    EACH_MEAN(j) sum -= group_excess(gene, j, moved[j] + slopes[j] * step);
+    return sum;
   }
 
-  // Make the means at `mean` the gene's own.
+  // Make the means at `mean` the gene's own. That is the end of this path.
   METHOD void go_to(Real mean) {
-    const Means<Size> placed = place(mean);
+    Means<Size> placed;
+    if (straight) {
+      EACH_MEAN(j) placed[j] = now.means[j] + slopes[j] * (mean - start);
+      shift *= mean - start;
+    } else {
+      placed = place(mean);
+    }
     EACH_MEAN(j) {
       store(gene.state_at(j, STATE_MEAN), placed[j]);
       if (j && j != own && gene.job.layout[j].head == j)

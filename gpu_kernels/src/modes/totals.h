@@ -35,11 +35,16 @@ OUTLINE void total_groups(const Gene& gene, Real variance) {
   }
 }
 
+// What a group's log density falls short of a parabola by, once its mean has taken a step.
+INLINE Real group_excess(const Gene& gene, int j, Real step) {
+  return gene.total(j, TOTAL_RATE) * Exponential(gene.total(j, TOTAL_KEPT) * step).excess();
+}
+
 // The exact log density of a group's counts and noise at another mean, up to a constant.
 INLINE Real group_density(const Gene& gene, int j, Real mean) {
-  const Real step = mean - gene.total(j, TOTAL_ORIGIN), shift = gene.total(j, TOTAL_KEPT) * step;
+  const Real step = mean - gene.total(j, TOTAL_ORIGIN);
   return step * (gene.total(j, TOTAL_SLOPE) - gene.total(j, TOTAL_CURVE) * step) -
-         gene.total(j, TOTAL_RATE) * Exponential(shift).excess();
+         group_excess(gene, j, step);
 }
 
 // Once the means have moved, bring the cells along.

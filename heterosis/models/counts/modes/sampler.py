@@ -9,17 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_kernels import modes
+from gpu_kernels.tables import from_groups, to_groups
 from heterosis.models.counts.deviance import poisson_deviance
+from heterosis.models.counts.modes.efforts import Sluggishness, first_efforts
 from heterosis.models.counts.modes.model import ModesModel, Noise
 from heterosis.models.counts.modes.noise import estimate_noise
 from heterosis.models.counts.modes.options import Mean
-from heterosis.models.counts.modes.warmup import Warmup, efforts
+from heterosis.models.counts.modes.warmup import Warmup
 from heterosis.models.kernel_sampler import EngineFactory, KernelSampler
 from heterosis.sampling.protocol import Draws, Plan, Totals
 
+_GENE_ARRAYS = ("cells", "guide", "shifts", "states", "effects", "scales", "cell_sums", "survey")
 _SAVED_ARRAYS = (
-    *("cells", "guide", "metric", "shifts", "states", "effects", "scales", "shares", "vectors"),
-    *("log_angles", "chain_states", "latest", "moments", "events", "cell_sums", "survey"),
+    *_GENE_ARRAYS,
+    *("metric", "shares", "vectors", "log_angles", "chain_states", "latest", "moments", "events"),
 )
 _SAVED_OPTIONS = ("phase", "leaps", "trajectories", "max_angle")
 _MOST_SHARED_MOVES = 2
@@ -58,11 +61,16 @@ class ModesSampler(KernelSampler):
         quantities = (*model.quantities, "gamma")
         super().__init__(modes.MODES, options, plan, quantities, model.events, make_engine)
         self._write_options()
+        self._sluggishness = Sluggishness(plan.warmup)
         if not plan.resuming:
             noise = model.noise or estimate_noise(model)
-            # Neighbours in memory make the same moves, so hard genes go together.
-            self._arrange(noise, np.lexsort((model.counts.sum(axis=1), *efforts(model, noise))))
-            self._warmup.start()
+            efforts = first_efforts(model, noise)
+            self._arrange(noise, self._order_by(*efforts))
+            self._warmup.start(*(effort[self._gene_order] for effort in efforts))
+
+    def _order_by(self, weak: NDArray[Any], extra_rounds: NDArray[Any]) -> NDArray[np.intp]:
+        """Neighbours in memory make the same moves, so hard genes go together."""
+        return np.lexsort((self._model.counts.sum(axis=1), weak, extra_rounds))
 
     def _write_options(self) -> None:
         means, knots = self._model.means, self._model.knots
@@ -105,7 +113,31 @@ class ModesSampler(KernelSampler):
         self._warmup = Warmup(engine, self._ordered, ordered, self._plan.warmup, self._plan.seed)
 
     def warm_up(self, iterations: int) -> None:
-        self._warmup.run(iterations)
+        done, looks = (
+            int(self.engine.read("chain_states")["iteration"][0]),
+            self._sluggishness.looks,
+        )
+        end = done + iterations
+        for stop in (look for look in looks if done < look <= end):
+            self._warmup.run(stop - done)
+            done = stop
+            self._sluggishness.look(from_groups(self.engine.read("latest"), self._genes, axis=1))
+            if done == looks[-1]:
+                self._help_slow_genes()
+        if end > done:
+            self._warmup.run(end - done)
+
+    def _help_slow_genes(self) -> None:
+        engine, places = self.engine, self._places
+        weak, present = first_efforts(self._model, self._noise)
+        rounds = self._sluggishness.extra_rounds(present[self._gene_order])[places]
+        order = self._order_by(weak, rounds)
+        for name in _GENE_ARRAYS:
+            axis = int(name not in ("cells", "guide"))
+            moved = to_groups(from_groups(engine.read(name), self._genes, axis)[..., places[order]])
+            engine.write(name, np.moveaxis(moved, 0, axis))
+        self._arrange(self._noise, order)
+        self._warmup.set_efforts(weak[order], rounds[order])
 
     def _deviance(self, shifts: NDArray[Any] | float) -> float:
         rates = self.engine.read("cells")[:, :, modes.CELL_RATE]
@@ -141,12 +173,14 @@ class ModesSampler(KernelSampler):
             **{name: self.engine.read(name).copy() for name in _SAVED_ARRAYS},
             **{name: np.array(self.engine.job[name]) for name in _SAVED_OPTIONS},
             **self._noise.arrays(),
+            **self._sluggishness.state(),
             "gene_order": self._gene_order.copy(),
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
         # Estimating the noise anew would round otherwise on another processor.
         self._arrange(Noise.from_arrays(state), state["gene_order"].copy())
+        self._sluggishness.restore(state)
         for name in _SAVED_OPTIONS:
             self.engine.job[name] = state[name].item()
         for name in _SAVED_ARRAYS:
@@ -184,14 +218,19 @@ def _layout(model: ModesModel, variances: NDArray[np.float64]) -> NDArray[np.voi
     layout["end"] = np.bincount(model.groups).cumsum()
     layout["ties"] = [sum(1 << tie for tie in mean.ties) for mean in means]
     layout["is_tied_to"][[tie for mean in means for tie in mean.ties]] = 1
-    layout["followers"] = [_followers(means, own) for own in range(len(means))]
+    for own, row in enumerate(layout):
+        moving = _moving_with(means, own)
+        row["followers"] = sum(1 << place for place in moving - {own})
+        # A hybrid follows one parent along a curve, but a condition's first mean takes both along.
+        bends = any(m.is_hybrid and moving & {m.first, m.second} for m in means)
+        row["straight"] = means[own].head == own or not bends
     layout["level_share"], layout["variance"] = model.level_shares, variances
     return layout
 
 
-def _followers(means: tuple[Mean, ...], own: int) -> int:
+def _moving_with(means: tuple[Mean, ...], own: int) -> set[int]:
     moving = {own}
     for later, mean in enumerate(means[own + 1 :], own + 1):
         if moving & {mean.first, mean.second, *mean.ties}:
             moving.add(later)
-    return sum(1 << place for place in moving - {own})
+    return moving

@@ -4,6 +4,7 @@ The reference rates, the proposals of gamma and the metrics affect speed alone.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +22,8 @@ _LAST_JUMP = 0.1
 _GENES_AT_FIRST, _GENES_AT_LAST = 8192, 65_536
 """For the shares' metric. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
-_WEAK_SHARE = 0.25
-"""A gene is weak if counting makes more than this share of a typical cell's variance."""
-LEAPS, TURN, TRAJECTORIES = 3, 1.3, 4
-_ODD_ZERO, _LARGE_TAU2, _WILD_ROUNDS = 2.0, 0.4, 2
+LEAPS, TURN, TRAJECTORIES = 3, 1.3, 5
+_FEW_MEANS = 4
 
 
 class Warmup:
@@ -38,7 +37,7 @@ class Warmup:
         self._stops = {round(share * length) for share in _STOPS} - {0, 1, length}
         self._counts = np.ascontiguousarray(to_groups(model.counts.T), np.float64)
 
-    def start(self) -> None:
+    def start(self, *efforts: NDArray[Any]) -> None:
         """Scatter the genes and the shares far wider than their posterior."""
         engine, model, random = self._engine, self._model, np.random.default_rng(self._seed)
         member, depth = model.membership, np.exp(self._noise.offsets)
@@ -47,6 +46,7 @@ class Warmup:
         expected = to_groups(rates[model.groups] * depth[:, None])
         self._write_cells(self._counts + (expected - self._counts) / (1 + 0.1 * expected))
         self._start_guide()
+        self.set_efforts(*efforts)
 
         spread = to_groups(np.sqrt(1 / totals + self._noise.tau2))
         states = np.zeros(engine.shapes["states"], np.float32)
@@ -78,7 +78,8 @@ class Warmup:
         self._place(np.hstack([*(s.reshape(chains, -1) for s in shares), location, sd]))
         engine.write("log_angles", math.log(0.3))
         engine.job["leaps"], engine.job["max_angle"] = LEAPS, TURN / LEAPS
-        engine.job["trajectories"] = TRAJECTORIES
+        # With many means, the genes take longer to mix than the shares do.
+        engine.job["trajectories"] = TRAJECTORIES - 2 * (len(model.means) > _FEW_MEANS)
         # Until the genes have been heard, a metric of no length holds the shares still.
         if not self._stops:
             self._fit_shares(done=0)
@@ -97,6 +98,14 @@ class Warmup:
         if done == self._length:
             self._finish()
 
+    def set_efforts(self, weak: NDArray[Any], extra_rounds: NDArray[Any]) -> None:
+        """Each group of genes gets what the neediest of them asks."""
+        guide = self._engine.read("guide").copy()
+        for row, effort in ((modes.GUIDE_WEAK, weak), (modes.GUIDE_EXTRA_ROUNDS, extra_rounds)):
+            guide[:, row] = to_groups(effort).max(axis=1, keepdims=True)
+        guide[:, modes.GUIDE_LIVE].flat = np.arange(len(guide) * GROUP) < len(weak)
+        self._engine.write("guide", guide)
+
     def _place(self, positions: Floats) -> None:
         self._engine.write("vectors", positions[:, None])
         self._engine.write("shares", positions)
@@ -112,16 +121,11 @@ class Warmup:
     def _start_guide(self) -> None:
         model, noise = self._model, self._noise
         guide = np.zeros(self._engine.shapes["guide"], np.float32)
-        guide[:, modes.GUIDE_LIVE].flat[: len(model.counts)] = 1
         guide[:, modes.GUIDE_SQUARES] = to_groups(noise.nu * noise.tau2)
         if model.expression is not None:
             guide[:, modes.GUIDE_PLACE] = to_groups(model.expression)
         guide[:, modes.GUIDE_SCALE_CENTRE] = to_groups(0.5 * np.log(noise.tau2))
         guide[:, modes.GUIDE_SCALE_WIDTH] = 0.8 / math.sqrt(noise.nu)
-        for row, effort in zip(
-            (modes.GUIDE_WEAK, modes.GUIDE_EXTRA_ROUNDS), efforts(model, noise), strict=True
-        ):
-            guide[:, row] = to_groups(effort).max(axis=1, keepdims=True)
         self._engine.write("guide", guide)
 
     def _refine_guide(self) -> None:
@@ -185,20 +189,3 @@ class Warmup:
         self._engine.set_chains(
             accepted_noise=0, accepted_scales=0, accepted_means=0, accepted_shares=0
         )
-
-
-def efforts(model: ModesModel, noise: Noise) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
-    """Mark the genes that need the moves for few reads, and give each its extra rounds.
-
-    Those go to genes with a silent group, whose mean has only a bound and so is far from normal.
-    More go to those whose zeros sit oddly with their other counts, or whose gamma may be large.
-    """
-    member = model.membership
-    totals = model.counts @ member
-    lowest = (totals / member.sum(axis=0)).min(axis=1)
-    own_variance = noise.tau2 / np.diag(noise.precision).mean()
-    weak = 1 / (1 + lowest * own_variance) > _WEAK_SHARE
-    expected = (totals / member.sum(axis=0))[:, model.groups]
-    odd = (expected >= _ODD_ZERO) | (noise.tau2 > _LARGE_TAU2)[:, None]
-    wild = (odd & (model.counts == 0)).any(axis=1)
-    return weak, np.where(wild, _WILD_ROUNDS, totals.min(axis=1) == 0)
