@@ -1,4 +1,4 @@
-"""Run the public data through a real service, and print Markdown tables.
+"""Run the public data through a real service, beside DESeq2, and print Markdown tables.
 
     HETEROSIS_REFERENCE_DATA=FOLDER python -m benchmarks.reference [JOB ...]
 
@@ -15,8 +15,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from benchmarks.accuracy.report import print_table
+from benchmarks.accuracy.report import note, print_table
+from benchmarks.speed.job import time_deseq2
 from benchmarks.speed.memory import watching
+from heterosis.problem import prepare
+from heterosis.readers import read_counts, read_samples
+from heterosis.settings import parse_settings
 from tests.support.service import Service
 
 _MAIZE = {"column": "genotype", "parent1": ["B73"], "hybrid": ["B73xMo17"], "parent2": ["Mo17"]}
@@ -40,14 +44,17 @@ JOBS: dict[str, dict[str, Any]] = {
     },
     "mouse-liver": {"design": {**_ROLES, "where": {"tissue": "Liver", "temperature": "Warm"}}},
     "mouse-joint": {"design": {**_ROLES, "across": ["tissue", "temperature"]}},
-    "oyster-AG": {"design": {**_ROLES, "where": {"genotype": ["AA", "AG", "GG"]}}},
+    **{
+        f"oyster-{hybrid}": {"design": {**_ROLES, "where": {"genotype": ["AA", hybrid, "GG"]}}}
+        for hybrid in ("AG", "GA")
+    },
     "maize-fbseq": {},
 }
 
 
 def run(service: Service, folder: Path, settings: dict[str, Any]) -> tuple[Any, float, int]:
     """Give the job's summary, its seconds from upload to result, and its worker's peak bytes."""
-    counts, samples = (next(folder.glob(f"{name}.*")) for name in ("counts", "samples"))
+    counts, samples = _files(folder)
     workers = service.serve.worker_processes()
     with watching(lambda: workers) as peaks:
         started = time.perf_counter()
@@ -57,6 +64,18 @@ def run(service: Service, folder: Path, settings: dict[str, Any]) -> tuple[Any, 
     if job["state"] != "succeeded":
         raise RuntimeError(f"The job {job['state']}: {job['error']}")
     return service.client.get(f"/api/v1/jobs/{job_id}/summary").json(), seconds, max(peaks.values())
+
+
+def _files(folder: Path) -> tuple[Path, Path]:
+    return next(folder.glob("counts.*")), next(folder.glob("samples.*"))
+
+
+def beside_deseq2(folder: Path, settings: dict[str, Any], seconds: float) -> list[str]:
+    counts, samples = _files(folder)
+    problem = prepare(read_counts(counts), read_samples(samples), parse_settings(settings))
+    with tempfile.TemporaryDirectory() as scratch:
+        timed = time_deseq2(problem, Path(scratch))
+    return [f"{timed[1]:.0f}", f"{seconds / timed[1]:.1f}"] if timed else ["", ""]
 
 
 def agrees_with(reference: dict[str, Any], summary: Any) -> bool:
@@ -83,15 +102,19 @@ def main() -> int:
     for name in names:
         settings = JOBS[name] or reference["settings"]
         # A service for each job, so that the peak memory is that job's own.
+        folder = Path(data, name.split("-")[0])
         with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch)) as service:
-            summary, seconds, peak = run(service, Path(data, name.split("-")[0]), settings)
+            summary, seconds, peak = run(service, folder, settings)
         converged, draws = summary["converged"], summary["convergence"]["draws"]
         ending = "yes" if converged else "NO"
-        rows.append([f"`{name}`", ending, f"{draws:,}", f"{seconds:.0f}", f"{peak / 1e6:.0f}"])
+        rows.append([f"`{name}`", ending, f"{draws:,}", f"{peak / 1e6:.0f}", f"{seconds:.0f}"])
+        rows[-1] += beside_deseq2(folder, settings, seconds)
+        note(f"{' '.join(rows[-1])}; calls {summary['calls']['totals']}")
         passed &= converged
         if not JOBS[name]:
             passed &= agrees_with(reference, summary)
-    print_table("Jobs", ("Job", "Converged", "Draws per chain", "Seconds", "Peak MB"), rows)
+    header = ("Job", "Converged", "Draws per chain", "Peak MB", "Seconds", "DESeq2's", "Ratio")
+    print_table("Jobs", header, rows)
     return 0 if passed else 1
 
 

@@ -28,12 +28,21 @@ def write_for_r(problem: Problem, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     counts = problem.data.values[problem.kept][:, _columns(problem)]
     np.savetxt(folder / "counts.tsv", counts, "%d", "\t")
-    sheet = {"genotype": problem.groups}
+    sheet = {"genotype": _levels(problem)}
     for number, covariate in enumerate(problem.covariates):
         assert problem.sheet
         values = problem.sheet.columns[covariate]
         sheet = {f"covariate{number}": tuple(values[n] for n in _columns(problem))} | sheet
     write_table(sheet, folder / "samples.csv", "csv")
+
+
+def _levels(problem: Problem) -> tuple[str, ...]:
+    """Give each sample's role. In a joint fit, a role's later groups are numbered."""
+    names: dict[str, str] = {}
+    cells = getattr(problem, "cells", ()) or problem.groups
+    for cell, role in zip(cells, problem.groups, strict=True):
+        names.setdefault(cell, f"{role}_{len(names)}" if role in names.values() else role)
+    return tuple(names[cell] for cell in cells)
 
 
 def _columns(problem: Problem) -> list[int]:

@@ -9,6 +9,7 @@ from benchmarks.accuracy.report import note, print_table
 from benchmarks.speed.memory import run_together, watching
 from benchmarks.speed.trial import HEADER, time_fit
 from benchmarks.speed.workload import Target, Workload, figure
+from heterosis.problem import Problem
 from tests.support.service import FINISHED, Service
 
 _POLL_SECONDS = 0.2
@@ -34,7 +35,7 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
         rows.append(time_fit(on_cpu, on_cpu.settings()).row("`fast`, default settings, cpu"))
     print_table(f"The library on {workload.name}", HEADER, rows)
 
-    deseq2 = _time_deseq2(workload, scratch / "deseq2")
+    deseq2 = time_deseq2(workload.problem(), scratch / "deseq2")
     note("Fitting by the service")
     served = _serve(workload, scratch / "service")
     sampling = served.sampler_seconds
@@ -53,7 +54,7 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
         version, seconds, peak = deseq2
         times.append([f"DESeq2 {version}: `DESeq()`", figure(seconds), figure(peak / 1e6)])
         ratio = served.seconds / seconds if served.converged else float("inf")
-        targets.insert(0, Target("Upload to converged result, over DESeq2's time", ratio, 6))
+        targets.insert(0, Target("Upload to converged result, over DESeq2's time", ratio, 2))
     print_table(f"The service on {workload.name}", ("Step", "Seconds", "Peak MB"), times)
     return targets
 
@@ -78,12 +79,13 @@ def _serve(workload: Workload, folder: Path) -> Served:
     return Served(seconds, loop, sampler, summary["converged"], worker, sum(peaks.values()))
 
 
-def _time_deseq2(workload: Workload, folder: Path) -> tuple[str, float, int] | None:
+def time_deseq2(problem: Problem, folder: Path) -> tuple[str, float, int] | None:
+    """Give its version, the seconds of `DESeq()` with the same design, and its peak bytes."""
     if missing := peers.missing_r_package("DESeq2"):
         note(f"Skipped DESeq2: {missing}.")
         return None
     note("Fitting by DESeq2")
-    peers.write_for_r(workload.problem(), folder)
+    peers.write_for_r(problem, folder)
     peak = run_together([peers.count_tests_command(["DESeq2"], [folder])])
     seconds, version = (folder / "DESeq2.txt").read_text().split()
     return version, float(seconds), peak

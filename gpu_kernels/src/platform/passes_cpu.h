@@ -45,17 +45,25 @@ INLINE void total_parts(const Tally& job, int chain, int used_slots) {
 template <typename Program>
 static void run_passes(const Tally& job, int threads, Program program) {
   std::vector<Total> scratch((long long)threads * job.summed_slots);
+  // Whole chains need no waiting between passes, but only an even share keeps all threads busy.
+  const bool apart = job.chains % threads == 0;
+  std::atomic<int> next_chain{0};
   Team team;
   team.run(threads, [&](int thread) {
     [[maybe_unused]] FlushSubnormals flush;
     Total* slots = &scratch[(long long)thread * job.summed_slots];
-    program([&](int used_slots, auto on_part, auto on_chain) {
-      // Chains take turns on a part, while its counts are in cache.
-      auto task = [&](int index) { on_part(index % job.chains, index / job.chains, slots); };
-      team.pass(job.parts * job.chains, task, [&] {
-        for (int chain = 0; chain < job.chains; ++chain)
-          total_parts(job, chain, used_slots), on_chain(chain);
+    Team alone;
+    for (int first = 0; !apart || (first = next_chain++) < job.chains;) {
+      const int chains = apart ? 1 : job.chains;
+      program([&](int used_slots, auto on_part, auto on_chain) {
+        // Chains take turns on a part, while its counts are in cache.
+        auto task = [&](int index) { on_part(first + index % chains, index / chains, slots); };
+        (apart ? alone : team).pass(job.parts * chains, task, [&] {
+          for (int chain = first; chain < first + chains; ++chain)
+            total_parts(job, chain, used_slots), on_chain(chain);
+        });
       });
-    });
+      if (!apart) break;
+    }
   });
 }

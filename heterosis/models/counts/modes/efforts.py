@@ -16,7 +16,7 @@ _WEAK_SHARE = 0.25
 _ODD_ZERO, _LARGE_TAU2 = 2.0, 0.4
 _WATCHED, _LAG, _FEWEST_LOOKS = (0.2, 0.7), 2, 12
 """The part of warm-up in which genes are watched, and the iterations between looks."""
-_SLOW_SHARES = (0.25, 0.08, 0.025)
+_SLOW_SHARES = (0.18, 0.06, 0.02)
 """A gene has its rounds once more for each of these shares of the slowest that it is among."""
 _LEAST_CORRELATION, _RANGE_WEIGHT = 0.35, 0.25
 

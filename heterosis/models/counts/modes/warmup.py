@@ -22,7 +22,7 @@ _LAST_JUMP = 0.1
 _GENES_AT_FIRST, _GENES_AT_LAST = 8192, 65_536
 """For the shares' metric. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
-LEAPS, TURN, TRAJECTORIES = 3, 1.3, 5
+LEAPS, TURN, TRAJECTORIES = 3, 1.3, 4
 _FEW_MEANS = 4
 
 
@@ -79,7 +79,7 @@ class Warmup:
         engine.write("log_angles", math.log(0.3))
         engine.job["leaps"], engine.job["max_angle"] = LEAPS, TURN / LEAPS
         # With many means, the genes take longer to mix than the shares do.
-        engine.job["trajectories"] = TRAJECTORIES - 2 * (len(model.means) > _FEW_MEANS)
+        engine.job["trajectories"] = TRAJECTORIES - (len(model.means) > _FEW_MEANS)
         # Until the genes have been heard, a metric of no length holds the shares still.
         if not self._stops:
             self._fit_shares(done=0)
