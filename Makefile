@@ -11,6 +11,9 @@ DEV := .venv
 PINS := requirements/constraints.txt
 INSTALL_INPUTS := pyproject.toml hatch_build.py gpu_kernels/build.py $(wildcard gpu_kernels/src/*.* gpu_kernels/src/*/* requirements/*)
 
+# The tests start many processes, and without bytecode each would compile the whole project.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: serve example test test-long sweep lint nvrtc pins
 
 serve: $(SERVE)/installed$(EXTRAS)

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.accuracy.report import note, print_table
-from benchmarks.speed.job import time_deseq2
+from benchmarks.speed.job import POLL_SECONDS, time_deseq2
 from benchmarks.speed.memory import watching
 from heterosis.problem import prepare
 from heterosis.readers import read_counts, read_samples
@@ -59,7 +59,7 @@ def run(service: Service, folder: Path, settings: dict[str, Any]) -> tuple[Any, 
     with watching(lambda: workers) as peaks:
         started = time.perf_counter()
         job_id = service.submit(counts, samples, {**settings, "sampler": {"seed": 1}})
-        job = service.wait(job_id, seconds=3600)
+        job = service.wait(job_id, seconds=3600, pause=POLL_SECONDS)
         seconds = time.perf_counter() - started
     if job["state"] != "succeeded":
         raise RuntimeError(f"The job {job['state']}: {job['error']}")

@@ -98,6 +98,7 @@ def jobs_page(
 def compare_page(
     request: Request,
     user: Member,
+    lab: TheLab,
     session: Db,
     job: Annotated[list[str] | None, Query(max_length=100)] = None,
 ) -> Response:
@@ -109,7 +110,8 @@ def compare_page(
         for n, one in enumerate(sorted(chosen.values(), key=lambda one: one.created_at), 1)
     }
     summaries = {label: results.summary_of(session, one) for label, one in labelled.items()}
-    return render(request, "compare.html", comparison=compare(summaries), jobs=labelled)
+    views = {label: jobs.describe_job(session, lab.config, one) for label, one in labelled.items()}
+    return render(request, "compare.html", comparison=compare(summaries), jobs=views)
 
 
 @router.get("/sign-in")

@@ -1,6 +1,6 @@
 """Time heterosis beside DESeq2, JAGS and NumPyro, and print Markdown tables.
 
-    python -m benchmarks.speed [--only job samplers threads sizes] [--device cpu]
+    python -m benchmarks.speed [--only job samplers threads sizes coefficients host] [--device cpu]
 
 It times the maize job when HETEROSIS_REFERENCE_DATA names the public data's folder, and else a
 simulation of that size. It takes a GPU where there is one. Run it on a quiet machine.
@@ -18,11 +18,16 @@ from pathlib import Path
 from benchmarks.accuracy.report import print_table
 from benchmarks.speed.job import measure_job
 from benchmarks.speed.samplers import JAGS_FORMS, NUTS_FORMS, measure_samplers
-from benchmarks.speed.scaling import measure_sizes, measure_threads
+from benchmarks.speed.scaling import (
+    measure_coefficients,
+    measure_host,
+    measure_sizes,
+    measure_threads,
+)
 from benchmarks.speed.workload import main_workload
 from heterosis.sampling import devices
 
-SECTIONS = ("job", "samplers", "threads", "sizes")
+SECTIONS = ("job", "samplers", "threads", "sizes", "coefficients", "host")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -37,6 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             "samplers": lambda: measure_samplers(workload, options, scratch),
             "threads": lambda: measure_threads(workload),
             "sizes": lambda: measure_sizes(options.base_genes, device, scratch),
+            "coefficients": lambda: measure_coefficients(device, scratch),
+            "host": lambda: measure_host(options.base_genes, scratch),
         }
         targets = [target for name in dict.fromkeys(options.only) for target in sections[name]()]
     print_table("Targets", ("Measure", "Found", "Target", "Met"), [t.row() for t in targets])

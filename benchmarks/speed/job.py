@@ -10,9 +10,10 @@ from benchmarks.speed.memory import run_together, watching
 from benchmarks.speed.trial import HEADER, time_fit
 from benchmarks.speed.workload import Target, Workload, figure
 from heterosis.problem import Problem
-from tests.support.service import FINISHED, Service
+from tests.support.service import Service
 
-_POLL_SECONDS = 0.2
+POLL_SECONDS = 1.0
+"""As `heterosis submit` asks. Each answer takes time from the job."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,7 @@ def _serve(workload: Workload, folder: Path) -> Served:
         with watching(lambda: family) as peaks:
             started = time.perf_counter()
             job_id = service.submit(workload.counts, workload.samples, workload.settings())
-            while (job := service.job(job_id))["state"] not in FINISHED:
-                time.sleep(_POLL_SECONDS)
+            job = service.wait(job_id, seconds=3600, pause=POLL_SECONDS)
             if job["state"] != "succeeded":
                 raise RuntimeError(f"The job {job['state']}: {job['error']}")
             summary = service.client.get(f"/api/v1/jobs/{job_id}/summary").json()

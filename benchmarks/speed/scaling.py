@@ -1,15 +1,18 @@
-"""How cost changes with cores, genes and samples. Runs have a fixed length."""
+"""How cost changes with cores, genes, samples and coefficients."""
 
+import csv
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from benchmarks.accuracy.report import note, print_table
 from benchmarks.speed.trial import Trial, time_fit
 from benchmarks.speed.workload import Target, Workload, figure, simulated
 from heterosis.sampling.devices import usable_cores
 
-_SHORT: dict[str, Any] = {"warmup": 100, "draws": 128}
+_SHORT: dict[str, Any] = {"warmup": 20, "draws": 32}
 _REPEATS = 2
 
 
@@ -33,6 +36,7 @@ def measure_threads(workload: Workload) -> list[Target]:
 
 def measure_sizes(genes: int, device: str, scratch: Path) -> list[Target]:
     sizes = {"base": (genes, 4), "genes": (10 * genes, 4), "samples": (genes, 40)}
+    sizes["most samples"] = (genes // 4, 167)
     trials: dict[str, Trial] = {}
     for name, (rows, replicates) in sizes.items():
         workload = simulated(scratch, rows, replicates, device)
@@ -53,3 +57,34 @@ def measure_sizes(genes: int, device: str, scratch: Path) -> list[Target]:
         for name in ("genes", "samples")
         for cost, found in (("time per iteration", times), ("memory", memory))
     ]
+
+
+def measure_coefficients(device: str, scratch: Path) -> list[Target]:
+    """The size is that of a quarter of the oyster genes, in all 36 samples."""
+    plain, bounds = simulated(scratch, 5025, 12, device), {8: 2.5, 16: 6.0}
+    with plain.samples.open(newline="") as file:
+        header, *rows = csv.reader(file)
+    traits = [f"trait{number}" for number in range(max(bounds) - 3)]
+    values = np.random.default_rng(1).normal(size=(len(rows), len(traits)))
+    with plain.samples.open("w", newline="") as file:
+        wider = ([*row, *own] for row, own in zip(rows, values.round(3), strict=True))
+        csv.writer(file).writerows([header + traits, *wider])
+    times = {}
+    for size in (3, *bounds):
+        note(f"Timing {size} coefficients")
+        design = plain.design | {"covariates": [], "numeric": traits[: size - 3]}
+        workload = replace(plain, design=design)
+        times[size] = time_fit(workload, workload.settings(**_SHORT)).seconds_per_iteration
+    return [
+        Target(f"{size} coefficients over 3: time per iteration", times[size] / times[3], bound)
+        for size, bound in bounds.items()
+    ]
+
+
+def measure_host(genes: int, scratch: Path) -> list[Target]:
+    """Time what a GPU would leave to the host, in a whole fit on one core."""
+    workload = simulated(scratch, genes, 4, "cpu")
+    note(f"Fitting {workload.name}")
+    trial = time_fit(workload, workload.settings(threads=1))
+    outside = 100 * (1 - trial.kernel_seconds / trial.seconds)
+    return [Target(f"Work outside the kernels at {genes:,} genes, % of CPU time", outside, 3)]

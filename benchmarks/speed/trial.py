@@ -14,8 +14,10 @@ import psutil
 
 from benchmarks.speed.memory import peak_bytes
 from benchmarks.speed.workload import Workload, figure
+from gpu_kernels.engine import Engine
 from heterosis.fitting import fit
 from heterosis.models.counts.fast import FastSampler
+from heterosis.models.counts.modes.sampler import ModesSampler
 
 T = TypeVar("T")
 
@@ -35,6 +37,7 @@ class Trial:
     warmup_seconds: float
     kept_seconds: float
     """Inside the sampler, after warm-up."""
+    kernel_seconds: float = 0.0
     draws: int
     cell_draws: int
     """Genes times samples times chains times draws."""
@@ -70,8 +73,8 @@ def time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
 def _time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
     spent: Counter[str] = Counter()
 
-    def timed(name: str) -> Any:
-        original = getattr(FastSampler, name)
+    def timed(owner: type, name: str) -> Any:
+        original = getattr(owner, name)
 
         def method(*arguments: Any) -> Any:
             started = time.perf_counter_ns()
@@ -79,10 +82,11 @@ def _time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
             spent[name] += time.perf_counter_ns() - started
             return value
 
-        return patch.object(FastSampler, name, method)
+        return patch.object(owner, name, method)
 
     idle, started = peak_bytes(psutil.Process()), time.perf_counter()
-    with timed("warm_up"), timed("advance"):
+    sampler = FastSampler if settings["model"].get("prior", "modes") != "modes" else ModesSampler
+    with timed(sampler, "warm_up"), timed(sampler, "advance"), timed(Engine, "iterate"):
         result = fit(workload.counts, workload.samples, settings)
     seconds, summary = time.perf_counter() - started, result.summary
     run = summary.convergence
@@ -92,6 +96,7 @@ def _time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
         converged=summary.converged,
         warmup_seconds=spent["warm_up"] / 1e9,
         kept_seconds=spent["advance"] / 1e9,
+        kernel_seconds=spent["iterate"] / 1e9,
         draws=run.draws,
         cell_draws=summary.genes.fitted * len(summary.samples) * run.chains * run.draws,
         ess=(run.min_ess or 0.0, first, median),

@@ -150,6 +150,11 @@ IDENTITY = {
     ),
     "reason": Column("text", "Why the status is not ok.", "Reason"),
 }
+MEAN_COUNT = Column("float", "Mean normalised count over the samples used.", "Mean count")
+CLASS_PROBABILITY = Column(
+    "float", "Probability of the likeliest class.", "Probability of that class"
+)
+PARENTS_FOLD = ("parent 2's log2 fold change over parent 1", "log\u2082({parent2} / {parent1})")
 DIAGNOSTICS = {
     **numbers(
         rhat="The gene's largest split R-hat.",

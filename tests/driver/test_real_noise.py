@@ -6,6 +6,7 @@ import pytest
 import heterosis
 from gpu_kernels import modes
 from heterosis.sampling.protocol import Plan
+from heterosis.simulate import simulate
 from heterosis.tables import CountMatrix
 
 GENES = 1500
@@ -191,3 +192,22 @@ def test_a_wild_proposal_of_gamma_cannot_run_away(seed):
     sampler.engine.write("guide", guide)
     sampler.advance(300)
     assert sampler.current()[:, -1].max() < 1000
+
+
+def test_a_checkpoint_keeps_the_options_that_it_was_sampled_with(monkeypatch):
+    data = simulate(genes=40)
+
+    def start(**plan):
+        problem = heterosis.prepare(data.counts, data.sheet, data.settings)
+        return problem.sampler(Plan(chains=2, warmup=0, seed=1, **plan))
+
+    today = start().state()
+    with monkeypatch.context() as patch:
+        patch.setattr("heterosis.models.counts.modes.options.BETWEEN_SD", 0.4)
+        older = start().state()
+    assert (older["options"] != today["options"]).sum() == 1
+    format_2 = {name: a for name, a in older.items() if name not in ("options", "programmes")}
+    for saved, expected in ((today, today), (older, older), (format_2, older)):
+        resumed = start(resuming=True)
+        resumed.restore(saved)
+        assert (resumed.state()["options"] == expected["options"]).all()

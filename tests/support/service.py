@@ -189,14 +189,14 @@ class Service:
     def job(self, job_id, client=None):
         return _body((client or self.client).get(f"/api/v1/jobs/{job_id}"))
 
-    def wait(self, job_id, client=None, seconds=300):
+    def wait(self, job_id, client=None, seconds=300, pause=0.05):
         """Give the job once it has finished, well or not."""
 
         def finished():
             job = self.job(job_id, client)
             return job["state"] in FINISHED and job
 
-        return wait_for(finished, f"job {job_id} to finish", seconds)
+        return wait_for(finished, f"job {job_id} to finish", seconds, pause)
 
     def _spawn(self, arguments, environment):
         command = Command([*self.program, *arguments], environment, self.folder / "service.log")

@@ -3,7 +3,17 @@
 from collections.abc import Mapping
 
 from heterosis.models.alleles.questions import CLASS_EVENTS
-from heterosis.models.description import DIAGNOSTICS, IDENTITY, Column, estimate, numbers, parameter
+from heterosis.models.description import (
+    CLASS_PROBABILITY,
+    DIAGNOSTICS,
+    IDENTITY,
+    MEAN_COUNT,
+    PARENTS_FOLD,
+    Column,
+    estimate,
+    numbers,
+    parameter,
+)
 
 _EFFECTS = {
     "cis": (
@@ -11,7 +21,7 @@ _EFFECTS = {
         "Cis: log\u2082({parent2} allele / {parent1} allele)",
     ),
     "trans": ("the parents' log2 ratio less the alleles'", "Trans: log\u2082 fold change"),
-    "parents": ("parent 2's log2 fold change over parent 1", "log\u2082({parent2} / {parent1})"),
+    "parents": PARENTS_FOLD,
     "maternal": (
         "the log2 ratio of the mother's allele to the father's, less the expected one",
         "log\u2082(maternal / paternal), beyond the expected",
@@ -21,15 +31,13 @@ _EFFECTS = {
 
 ALLELE_COLUMNS: Mapping[str, Column] = {
     **IDENTITY,
-    "mean_count": Column("float", "Mean normalised count over the samples used.", "Mean count"),
+    "mean_count": MEAN_COUNT,
     "allele_count": Column(
         "float", "Mean number of reads by allele in a hybrid.", "Reads by allele"
     ),
     "regulation": Column("text", "The likeliest class of regulation, or undecided.", "Regulation"),
     "class": Column("text", "The same as regulation.", "Likeliest class"),
-    "class_probability": Column(
-        "float", "Probability of the likeliest class.", "Probability of that class"
-    ),
+    "class_probability": CLASS_PROBABILITY,
     **numbers(
         p_cis="Probability that the hybrid's two alleles differ by more than the threshold.",
         p_trans="Probability that the parents' ratio is off the alleles' by over the threshold.",

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 
 from heterosis.models.counts.questions import CLASSES
 from heterosis.models.description import (
+    CLASS_PROBABILITY,
     DIAGNOSTICS,
     IDENTITY,
     LEVEL_HEADING,
+    MEAN_COUNT,
+    PARENTS_FOLD,
     Column,
     estimate,
     interval,
@@ -40,11 +43,9 @@ _BY_PARENT = {
 
 COUNT_COLUMNS: Mapping[str, Column] = {
     **IDENTITY,
-    "mean_count": Column("float", "Mean normalised count over the samples used.", "Mean count"),
+    "mean_count": MEAN_COUNT,
     "class": Column("text", "The likeliest class, or undecided.", "Likeliest class"),
-    "class_probability": Column(
-        "float", "Probability of the likeliest class.", "Probability of that class"
-    ),
+    "class_probability": CLASS_PROBABILITY,
     **numbers(
         p_high="Probability that the hybrid is above both parents.",
         p_low="Probability that the hybrid is below both parents.",
@@ -84,11 +85,7 @@ COUNT_COLUMNS: Mapping[str, Column] = {
     **numbers(**{f"q_{name}": f"q-value from p_{name}." for name in _BY_PARENT}),
     **_fold("parent1", "parent 1", "{parent1}"),
     **_fold("parent2", "parent 2", "{parent2}"),
-    **estimate(
-        "log2fc_parents",
-        "parent 2's log2 fold change over parent 1",
-        "log\u2082({parent2} / {parent1})",
-    ),
+    **estimate("log2fc_parents", *PARENTS_FOLD),
     "pattern": Column("text", "The pattern of Rapp et al. (2009), if one is called.", "Pattern"),
     "pattern_probability": Column(
         "float", "Probability of that pattern.", "Probability of that pattern"

@@ -14,7 +14,7 @@ from heterosis.models.counts.deviance import poisson_deviance
 from heterosis.models.counts.modes.efforts import Sluggishness, first_efforts
 from heterosis.models.counts.modes.model import ModesModel, Noise
 from heterosis.models.counts.modes.noise import estimate_noise
-from heterosis.models.counts.modes.options import Mean
+from heterosis.models.counts.modes.options import Mean, Option
 from heterosis.models.counts.modes.warmup import Warmup
 from heterosis.models.kernel_sampler import EngineFactory, KernelSampler
 from heterosis.sampling.protocol import Draws, Plan, Totals
@@ -22,6 +22,7 @@ from heterosis.sampling.protocol import Draws, Plan, Totals
 _GENE_ARRAYS = ("cells", "guide", "shifts", "states", "effects", "scales", "cell_sums", "survey")
 _SAVED_ARRAYS = (
     *_GENE_ARRAYS,
+    "options",
     *("metric", "shares", "vectors", "log_angles", "chain_states", "latest", "moments", "events"),
 )
 _SAVED_OPTIONS = ("phase", "leaps", "trajectories", "max_angle")
@@ -74,11 +75,7 @@ class ModesSampler(KernelSampler):
 
     def _write_options(self) -> None:
         means, knots = self._model.means, self._model.knots
-        options = [
-            tuple(getattr(option, name) for name in modes.OPTION.names or ())
-            for mean in means
-            for option in mean.options
-        ]
+        options = [_option_row(option) for mean in means for option in mean.options]
         self.engine.write("options", np.array(options, modes.OPTION))
         concentrations = [o.concentration for mean in means for _ in knots for o in mean.options]
         self.engine.write("concentrations", concentrations)
@@ -178,6 +175,7 @@ class ModesSampler(KernelSampler):
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        state = {"options": self._options_of_format_2(), **state}
         # Estimating the noise anew would round otherwise on another processor.
         self._arrange(Noise.from_arrays(state), state["gene_order"].copy())
         self._sluggishness.restore(state)
@@ -186,6 +184,17 @@ class ModesSampler(KernelSampler):
         for name in _SAVED_ARRAYS:
             self._write_saved(name, state[name])
         vars(self).pop("_reference_deviance", None)
+
+    def _options_of_format_2(self) -> NDArray[np.void]:
+        """It did not store them, and its slab between the parents was wider."""
+        options = self.engine.read("options").copy()
+        wider = Option("between", modes.Anchor.BETWEEN, 0.5, 0.4, reach=1.25)
+        options[options["anchor"] == wider.anchor] = _option_row(wider)
+        return options
+
+
+def _option_row(option: Option) -> tuple[float, ...]:
+    return tuple(getattr(option, name) for name in modes.OPTION.names or ())
 
 
 def _check_conditions(means: tuple[Mean, ...]) -> None:
