@@ -225,3 +225,11 @@ def test_every_figure_and_the_report_are_drawn(tmp_path, parents):
     assert "Mapping bias: share" in report
     result.write_supplement(tmp_path / "lists.xlsx")
     assert "1 cis" in pd.ExcelFile(tmp_path / "lists.xlsx", engine="openpyxl").sheet_names
+
+
+def test_independent_effects_are_not_taken_to_oppose_each_other():
+    data, sheet, settings, truth = draw(Scenario(share=0.6, replicates=5), 900, 4)
+    genes = heterosis.fit(data, sheet, {**settings, "sampler": QUICK}).genes
+    cis, trans = truth["cis"], truth["trans"]
+    same_way = (cis * trans > 0) & (np.minimum(np.abs(cis), np.abs(trans)) > 0.15)
+    assert np.nansum(genes["p_same_way"]) == pytest.approx(same_way.sum(), rel=0.4)

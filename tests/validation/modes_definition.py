@@ -56,8 +56,10 @@ def _draw_mean(model, mean, values, shares, rng):
         own = [earlier[picks == k] for earlier in values]
         tail = special.ndtr(-option.reach)
         step = option.centre + option.sd * special.ndtri(rng.uniform(tail, 1 - tail, len(own[0])))
-        if option.anchor == Anchor.BETWEEN:
+        if option.anchor == Anchor.BETWEEN and mean.first != mean.second:
             step *= own[mean.second] - own[mean.first]
+        elif option.anchor == Anchor.BETWEEN:
+            step *= own[mean.ties[-1]] - mid_parent(model.means[mean.ties[-1]], own)
         drawn[picks == k] = _origin(model, mean, own, option.anchor) + step
     return drawn
 

@@ -121,6 +121,7 @@ def _count_job(model):
 def _modes_job(model):
     data = modes_definition.numbers_of(model) | _sizes(model.counts) | {"M": len(model.means)}
     data["mass"] = special.erf(np.array(data.pop("reach")) / np.sqrt(2))
+    data["spanned"] = [1 if m.is_hybrid else max(m.ties, default=0) + 1 for m in model.means]
     data["is_anchor"] = np.eye(5 + data["M"])[np.array(data.pop("anchor")) - 1]
     root = np.linalg.cholesky(np.linalg.inv(data.pop("noise_precision")))
     data["leftover"] = np.diag(root) ** 2

@@ -15,7 +15,9 @@ enum Anchor {
   ANCHOR_SECOND,
   ANCHOR_HIGHER,
   ANCHOR_LOWER,
-  ANCHOR_BETWEEN,  // in units of the way from the first parent to the second
+  // In units of the way from the first parent to the second. Without parents, of its last tie's
+  // departure.
+  ANCHOR_BETWEEN,
   ANCHOR_TIED
 };
 enum Phase { PHASE_TUNE, PHASE_KEEP };

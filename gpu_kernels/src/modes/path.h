@@ -67,7 +67,9 @@ struct Placement {
     }
     if (!layout.ties) return;
     EACH_MEAN(l) {
-      if (layout.ties >> l & 1) origin += only(is(ANCHOR_TIED + l), departures[l]);
+      if (!(layout.ties >> l & 1)) continue;
+      origin += only(is(ANCHOR_TIED + l), departures[l]);
+      if (layout.first == layout.second) unit = select(is(ANCHOR_BETWEEN), departures[l], unit);
     }
   }
 

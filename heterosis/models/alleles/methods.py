@@ -54,6 +54,8 @@ def describe(problem: Problem, software: str, reads: Reads, repeats: float) -> M
     model.append(
         "Each effect was exactly zero or followed one of several normal laws, in shares that were "
         "sampled."
+        + " The cis effect could also be a part of the parents' ratio."
+        * reads.has_parents
     )
     calls = (
         f"Effects{in_fold(options.threshold) and ' of'}{in_fold(options.threshold)} were called "

@@ -12,7 +12,7 @@ from gpu_kernels.modes import Anchor
 from heterosis.models.alleles.questions import allele_events
 from heterosis.models.alleles.reads import Reads
 from heterosis.models.counts.modes.model import ModesModel
-from heterosis.models.counts.modes.options import EXACT_CONCENTRATION, Mean, Option
+from heterosis.models.counts.modes.options import EXACT_CONCENTRATION, Mean, Option, between
 from heterosis.models.counts.modes.problem import GENES_FOR_TWO_KNOTS
 from heterosis.numeric import Floats
 
@@ -44,6 +44,8 @@ def allele_means(reciprocal: bool, parents: bool) -> tuple[Mean, ...]:
             Mean(name="allele1", head=2, options=(Option("free", sd=FREE_SD),)),
         ]
         cis += _zero_or_not(TRANS_SDS, Anchor.TIED + 1, "trans_")
+        # The options above all set cis against trans, and would take this for compensation.
+        cis += (between("same_way"),)
     head = len(means) - 1
 
     def measured_from(place: int, name: str, options: tuple[Option, ...]) -> Mean:

@@ -63,6 +63,10 @@ class Mean:
         return sorted({o.anchor - Anchor.TIED for o in self.options if o.anchor >= Anchor.TIED})
 
 
+def between(name: str) -> Option:
+    return Option(name, Anchor.BETWEEN, 0.5, BETWEEN_SD, 0.5 / BETWEEN_SD)
+
+
 def difference_options(ties: Mapping[int, str], near_ties: bool = True) -> tuple[Option, ...]:
     """Give the options of a group that is no hybrid. `ties` names the means it may depart like."""
     return (
@@ -80,7 +84,7 @@ def hybrid_options(ties: Mapping[int, str]) -> tuple[Option, ...]:
         Option("at_parent2", Anchor.SECOND),
         Option("at_higher", Anchor.HIGHER),
         Option("at_lower", Anchor.LOWER),
-        Option("between", Anchor.BETWEEN, 0.5, BETWEEN_SD, 0.5 / BETWEEN_SD),
+        between("between"),
         *(Option(f"around_{sd:g}", sd=sd) for sd in DEPARTURE_SDS),
         *(
             Option(f"{name}_{size:g}", anchor, sign * size, MARGIN_SPREAD * size, 1 / MARGIN_SPREAD)
