@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.chromium import confirm, follow, press, press_and_load, take_secret
@@ -40,6 +41,7 @@ def test_the_printed_link_leads_to_a_password_and_a_token(visit, service):
         assert script.get("/api/v1/me").status_code == 401
 
 
+@pytest.mark.long
 def test_an_administrator_adds_limits_and_deletes_a_user(page, visit, service, job):
     name = "<b class=injected>user-a"
     page.goto("/admin")

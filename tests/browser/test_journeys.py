@@ -4,6 +4,7 @@ import csv
 import io
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import hostile
@@ -84,6 +85,7 @@ def test_from_files_to_a_longer_run_and_a_comparison(page, service):
     expect(page.locator("tbody tr")).to_have_count(2)
 
 
+@pytest.mark.long
 def test_the_example_starts_from_its_suggestion_and_can_be_split(page, service):
     page.goto("/")
     page.get_by_role("button", name="Try the example").focus()
@@ -174,6 +176,7 @@ def test_a_refused_design_is_explained_before_it_is_run(page, dataset):
     expect(page.get_by_role("alert")).to_contain_text("“nu is large” cannot be read")
 
 
+@pytest.mark.long
 def test_measurements_go_through_the_normal_means_model(page, service):
     rows = [
         [f"group{n}", *(5 * (n < 4) + (n * k % 7 - 3) / 4 for k in (1, 2, 3))] for n in range(30)

@@ -12,6 +12,7 @@ from app import pages
 from tests.browser import hostile
 from tests.browser.chromium import Visitor, press_and_load, settle
 from tests.conftest import require
+from tests.support.marks import quick_for
 from tests.support.nginx import Nginx, find_nginx
 from tests.support.service import Service
 from tests.support.waiting import free_port, wait_for
@@ -19,7 +20,9 @@ from tests.support.waiting import free_port, wait_for
 UPLOAD_LIMIT = 3 << 20
 
 
-@pytest.fixture(scope="module", params=["/heterosis", ""], ids=["folder", "root"])
+@pytest.fixture(
+    scope="module", params=quick_for(["/heterosis", ""], "/heterosis"), ids=["folder", "root"]
+)
 def lab(request, tmp_path_factory):
     require(find_nginx(), "nginx")
     folder = tmp_path_factory.mktemp("proxied")

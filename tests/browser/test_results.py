@@ -160,6 +160,7 @@ def test_the_table_searches_sorts_filters_and_downloads_what_it_shows(page, job,
     expect(shown).to_have_text(GENES[:1])
 
 
+@pytest.mark.long
 def test_a_long_list_is_kept_whole_and_a_phone_shows_its_numbers(page, job):
     page.set_viewport_size({"width": 375, "height": 700})
     page.goto(f"/jobs/{job}/genes")
@@ -244,6 +245,7 @@ def test_the_report_stands_alone(page, job, read, tmp_path):
     assert sorted(page.locator("pre").first.text_content().splitlines()) == sorted(high)
 
 
+@pytest.mark.long
 def test_a_share_link_opens_the_results_read_only_until_it_is_revoked(page, visit, service, job):
     page.goto(f"/jobs/{job}/export")
     press(page, "Make a share link")

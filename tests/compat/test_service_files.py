@@ -10,13 +10,10 @@ import pytest
 from tests.compat.analyses import DEFAULT
 from tests.compat.replies import assert_holds, columns_of
 from tests.compat.write_service import PASSWORD, call
+from tests.support.marks import quick_for
 from tests.support.service import Service
 
-PLACES = [
-    "folder",
-    "backup in postgresql",
-    pytest.param("backup in sqlite", marks=pytest.mark.long),
-]
+PLACES = quick_for(["folder", "backup in postgresql", "backup in sqlite"], "folder")
 PAGES = ("", "/genes", "/genes/3", "/diagnostics", "/export", "/patterns", "/help", "/report")
 
 

@@ -51,6 +51,7 @@ def test_fit_writes_results_and_flags_override_the_settings_file(run, tmp_path):
     assert list(pd.read_excel("a/genes.xlsx", engine="openpyxl").gene) == list(genes.gene)
 
 
+@pytest.mark.long
 def test_fit_writes_the_report_figures_supplement_and_enrichment(run, tmp_path):
     (tmp_path / "sets.gmt").write_text("first\t\t" + "\t".join(pd.read_csv("counts.csv").gene[:9]))
     assert "no figure format 'jpg'" in run(f"{FIT} --out a --figures jpg", status=2).err

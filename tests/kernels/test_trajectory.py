@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from heterosis.models.counts.fast import FastSampler
 from heterosis.problem import prepare
@@ -12,6 +13,7 @@ from tests.support.margins import at_least, at_most
 from tests.validation.cases import CASES
 
 
+@pytest.mark.long
 def test_trajectories_do_more_than_mirror_the_hyperparameters(seed):
     data = simulate(genes=2000)
     settings = Settings(design=data.settings.design, model={"prior": "adaptive"})

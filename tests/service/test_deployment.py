@@ -50,6 +50,7 @@ def test_the_systemd_unit_is_sound(tmp_path):
     assert int(re.search(r"TimeoutStopSec=(\d+)", unit)[1]) > Config().stop_seconds + 10
 
 
+@pytest.mark.long
 def test_the_slurm_script_runs_the_queue_and_exits(tmp_path, example, postgres_url, redis_server):
     urls = {"database_url": postgres_url, "broker_url": redis_server.url}
     (tmp_path / "env").write_text("".join(f"HETEROSIS_{k.upper()}={v}\n" for k, v in urls.items()))
@@ -104,6 +105,7 @@ def test_no_secret_has_a_default():
     }
 
 
+@pytest.mark.long
 def test_the_topology_runs_as_processes_with_no_shared_disk(
     tmp_path, example, postgres_url, redis_server
 ):

@@ -95,6 +95,7 @@ def test_a_bad_question_is_refused_before_a_job_is_queued(service, route, questi
     assert service.client.get("/api/v1/jobs").json()["total"] == before
 
 
+@pytest.mark.long
 def test_the_command_line_fits_conditions_groups_and_questions(tmp_path):
     for name, content in FILES.values():
         (tmp_path / name).write_bytes(content)

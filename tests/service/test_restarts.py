@@ -11,6 +11,7 @@ from tests.support.service import Service
 from tests.support.waiting import wait_for
 
 
+@pytest.mark.long
 def test_after_a_power_cut_the_job_resumes_even_in_a_deep_folder(tmp_path, example):
     deep = tmp_path.joinpath(*["a folder with ?, # and 100% é"] * 6)
     with Service(tmp_path, data_dir=deep, lease_seconds=3600, **EAGER) as service:

@@ -19,7 +19,8 @@ def shallow(prior):
     return replace(model, counts=model.counts[:7], expression=None)
 
 
-@pytest.mark.parametrize("prior", [pytest.param("normal", marks=pytest.mark.long), "spike_slab"])
+@pytest.mark.long
+@pytest.mark.parametrize("prior", ["normal", "spike_slab"])
 def test_fast_and_classic_agree(prior, effort, seed):
     def check(n):
         model = shallow(prior)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from heterosis.models.counts.model import Coefficient, hyperparameter_names
+from tests.support.marks import quick_for
 from tests.validation.calibration import calibrate_data_sets, calibrate_genes, kinds_of_genes
 from tests.validation.cases import PRIORS, count_model, design_of, small
 from tests.validation.estimates import prove
@@ -62,7 +63,7 @@ def test_genes_are_calibrated_with_many_covariates(prior, seed):
     prove(lambda n: check_genes(prior, DESIGNS["wide"], 5000 * n, seed))
 
 
-@pytest.mark.parametrize("prior", PRIORS)
+@pytest.mark.parametrize("prior", quick_for(PRIORS, "adaptive"))
 def test_data_sets_are_calibrated(prior, effort, seed):
     model = small(prior, sample_offsets=PRIORS.index(prior) % 2 == 1)
     length = {"chains": 2, "warmup": 200, "draws": 100}

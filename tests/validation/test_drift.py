@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.support.marks import quick_for
 from tests.validation.cases import CASES
 from tests.validation.estimates import compare, estimate, prove
 from tests.validation.running import build, by_name
@@ -20,7 +21,9 @@ def with_a_random_drift(case, seed, draws):
     return compare(found, reference(case))
 
 
-@pytest.mark.parametrize("case", ["adaptive-tiny", "spike_slab-tiny", "spike_slab_t-tiny"])
+@pytest.mark.parametrize(
+    "case", quick_for(["adaptive-tiny", "spike_slab-tiny", "spike_slab_t-tiny"], "spike_slab-tiny")
+)
 def test_any_drift_gives_the_exact_posterior(case, effort, seed):
     draws = 12_800 if case == "adaptive-tiny" else 6400
     prove(lambda n: with_a_random_drift(case, seed, draws * n), effort, effective_draws=3000)

@@ -8,6 +8,7 @@ import pytest
 
 from heterosis.models.counts.model import Coefficient, hyperparameter_names
 from tests.support.margins import at_most
+from tests.support.marks import quick_for
 from tests.validation import quadrature
 from tests.validation.cases import CLASSIC_PRIORS, PAPER_PRIORS, count_model, design_of
 from tests.validation.estimates import BATCHES, Estimates, centred_on_zero, compare, estimate, prove
@@ -64,7 +65,7 @@ def check(method, prior, genes, seed, warmup, draws):
     return compare(found, Estimates(expected, batches=10**6, effective_draws=np.inf))
 
 
-@pytest.mark.parametrize("prior", PAPER_PRIORS)
+@pytest.mark.parametrize("prior", quick_for(PAPER_PRIORS, "spike_slab"))
 def test_fast_is_right_at_the_extremes(prior, effort, seed):
     prove(lambda n: check("fast", prior, [0, 1, 2, 3], seed, 500, 2000 * n), effort, 10_000)
 

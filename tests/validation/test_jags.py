@@ -33,13 +33,8 @@ def test_fast_agrees_with_jags(prior, effort, seed):
     prove(lambda n: check(draws=draws * n), effort, effective_draws=2000)
 
 
-@pytest.mark.parametrize(
-    "prior",
-    [
-        p if p == "spike_slab" else pytest.param(p, marks=pytest.mark.long)
-        for p in SAMPLED_RHO_PRIORS
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("prior", SAMPLED_RHO_PRIORS)
 def test_fast_agrees_with_jags_when_rho_is_sampled(prior, seed):
     # sigma_rho has a long thin tail, which takes a long run to measure.
     check = partial(against_oracle, "fast", f"{prior}-sampled-rho", seed, chains=8, warmup=400)

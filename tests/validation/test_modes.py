@@ -8,6 +8,7 @@ import pytest
 
 from gpu_kernels.modes import Anchor
 from heterosis.models.counts.modes.options import Option
+from tests.support.marks import quick_for
 from tests.validation import modes_cases
 from tests.validation.calibration import calibrate_data_sets, calibrate_genes, kinds_of_genes
 from tests.validation.checks import against_oracle
@@ -27,10 +28,6 @@ DESIGNS = {
 }
 HELD = 1e6
 """A prior that weighs as much as so many genes holds its hyperparameter still."""
-
-
-def quick_for(names, quick):
-    return [n if n == quick else pytest.param(n, marks=pytest.mark.long) for n in names]
 
 
 def model_of(design, genes, **constants):

@@ -8,6 +8,7 @@ import pytest
 from heterosis.models.counts.classic import steps
 from heterosis.models.counts.classic.steps import GibbsSteps
 from heterosis.models.normal_means.steps import NormalMeansSteps
+from tests.support.marks import quick_for
 from tests.validation.checks import assert_caught, classic_on_tiny, means_against_jags
 from tests.validation.estimates import prove
 
@@ -61,7 +62,7 @@ def test_the_check_passes_without_an_error(owner, seed):
     prove(lambda n: check(owner, seed, n))
 
 
-@pytest.mark.parametrize("error", ERRORS)
+@pytest.mark.parametrize("error", quick_for(ERRORS, next(iter(ERRORS))))
 def test_the_error_is_caught(error, monkeypatch, seed):
     owner, name, right, wrong = ERRORS[error]
     function = getattr(owner, name)
