@@ -24,8 +24,6 @@ SIZES = {
 
 Usual sizes must keep everything in registers. Larger ones are compiled for one architecture.
 """
-STACK_BYTES = {"tally_genes": 16}
-"""The one exception to that rule."""
 _REPORT = re.compile(
     r"Function properties for (?P<kernel>\w+)\n"
     r".*?(?P<stack>\d+) bytes stack frame, (?P<spills>\d+) bytes spill stores.*\n"
@@ -66,7 +64,7 @@ def faults(constant, size, usage):
         if spills:
             found.append(f"{kernel} spills {spills} bytes")
         # An array indexed at run time goes to the stack: as slow as a spill, but not called one.
-        elif stack > STACK_BYTES.get(kernel, 0) and kernel.endswith("_genes"):
+        elif stack and kernel.endswith("_genes"):
             found.append(f"{kernel} keeps {stack} bytes on the stack")
     return found
 
