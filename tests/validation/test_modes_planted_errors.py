@@ -42,8 +42,8 @@ WRONG_KERNELS = {
     "a condition shifts without its prior": (
         "modes-tiny-tied-levels",
         "path.h",
-        " + shift * (head_slope - head_curve * shift)",
-        "",
+        "rate = head_rate(j);",
+        "rate = splat(0);",
     ),
 }
 
@@ -54,12 +54,13 @@ def check(case, seed, effort):
 
 @pytest.mark.parametrize(("spoil", "case", "length"), WRONG_TABLES)
 def test_a_wrong_table_is_caught(spoil, case, length, monkeypatch, seed):
-    def spoilt(model, plan):
-        sampler = ModesSampler(model, plan)
-        spoil(sampler.engine)
-        return sampler
+    class Spoilt(ModesSampler):
+        def warm_up(self, iterations):
+            # Not before, since warm-up writes some tables anew.
+            super().warm_up(iterations)
+            spoil(self.engine)
 
-    monkeypatch.setitem(running.SAMPLERS, "modes", spoilt)
+    monkeypatch.setitem(running.SAMPLERS, "modes", Spoilt)
     assert_caught(lambda effort: check(case, seed, length * effort))
 
 
