@@ -42,7 +42,8 @@ class Sluggishness:
     """Each gene's autocorrelation during a part of warm-up."""
 
     def __init__(self, warmup: int) -> None:
-        looks = range(*(round(share * warmup) for share in _WATCHED), _LAG)
+        start, end = (round(share * warmup) for share in _WATCHED)
+        looks = range(start, end, _LAG)
         self.looks = looks if len(looks) >= _FEWEST_LOOKS else range(0)
         """The iterations after which it must be shown the genes."""
         self._sums: NDArray[np.float32] | None = None

@@ -103,7 +103,7 @@ class Warmup:
         guide = self._engine.read("guide").copy()
         for row, effort in ((modes.GUIDE_WEAK, weak), (modes.GUIDE_EXTRA_ROUNDS, extra_rounds)):
             guide[:, row] = to_groups(effort).max(axis=1, keepdims=True)
-        guide[:, modes.GUIDE_LIVE].flat = np.arange(len(guide) * GROUP) < len(weak)
+        guide[:, modes.GUIDE_LIVE] = np.arange(len(guide) * GROUP).reshape(-1, GROUP) < len(weak)
         self._engine.write("guide", guide)
 
     def _place(self, positions: Floats) -> None:
