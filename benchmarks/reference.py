@@ -101,8 +101,8 @@ def main() -> int:
     rows, passed = [], True
     for name in names:
         settings = JOBS[name] or reference["settings"]
-        # A service for each job, so that the peak memory is that job's own.
         folder = Path(data, name.split("-")[0])
+        # A service for each job, so that the peak memory is that job's own.
         with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch)) as service:
             summary, seconds, peak = run(service, folder, settings)
         converged, draws = summary["converged"], summary["convergence"]["draws"]

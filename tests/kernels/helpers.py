@@ -25,6 +25,28 @@ def assert_same_state(first, second):
         np.testing.assert_array_equal(ours[name], theirs[name], err_msg=name)
 
 
+def assert_threads_change_no_bit(sampler_with, warmup):
+    samplers = [sampler_with(threads) for threads in (1, 2, 3)]
+    assert [sampler.engine._threads for sampler in samplers] == [1, 2, 3]
+    for sampler in samplers:
+        sampler.warm_up(warmup)
+        sampler.advance(4)
+    for other in samplers[1:]:
+        assert_same_state(samplers[0], other)
+
+
+def checked_batches(sampler, lengths, squares_rtol):
+    """Hold each batch's running sums to its traced draws, and give all those by quantity."""
+    batches = []
+    for length in lengths:
+        batches.append(traced := sampler.advance(length).traced)
+        moments, squares = sampler.take_moments(), length * traced.var(axis=1)
+        np.testing.assert_allclose(moments.mean, traced.mean(axis=1), rtol=1e-5, atol=1e-5)
+        np.testing.assert_allclose(moments.squares, squares, rtol=squares_rtol, atol=1e-4)
+        np.testing.assert_array_equal(sampler.current(), traced[:, -1])
+    return np.moveaxis(np.concatenate(batches, axis=1), 2, 0)
+
+
 def replace_once(old, new):
     """Give a function that plants a fault in source code."""
 

@@ -13,7 +13,11 @@ from heterosis.selftest import PRIORS
 from heterosis.selftest.alone import check_gradient
 from heterosis.selftest.compared import compare_steps
 from heterosis.selftest.examples import example, joint_example, modes_example
-from tests.kernels.helpers import assert_same_state, engine_from, require
+from tests.kernels.helpers import (
+    assert_threads_change_no_bit,
+    engine_from,
+    require,
+)
 from tests.support.regions import EVENTS, indicators
 
 
@@ -48,13 +52,9 @@ def test_the_gradient_is_exact_for_any_design(coefficients):
 @pytest.mark.parametrize("prior", ["adaptive", "spike_slab_t"])
 def test_threads_change_no_bit(prior):
     model = example(prior, genes=700, sample_offsets=prior != "adaptive")
-    samplers = [FastSampler(model, Plan(chains=3, warmup=8, seed=1, threads=n)) for n in (1, 2, 3)]
-    assert [sampler.engine._threads for sampler in samplers] == [1, 2, 3]
-    for sampler in samplers:
-        sampler.warm_up(8)
-        sampler.advance(4)
-    for other in samplers[1:]:
-        assert_same_state(samplers[0], other)
+    assert_threads_change_no_bit(
+        lambda n: FastSampler(model, Plan(chains=3, warmup=8, seed=1, threads=n)), warmup=8
+    )
 
 
 @pytest.mark.parametrize("target", cpu.supported_targets()[:-1], ids=lambda target: target.name)

@@ -10,7 +10,7 @@ from gpu_kernels import modes
 from gpu_kernels.tables import from_groups
 from heterosis.models.counts.modes.efforts import Sluggishness
 from heterosis.models.events import arithmetic_mean, quantity
-from tests.kernels.helpers import assert_same_state
+from tests.kernels.helpers import assert_same_state, assert_threads_change_no_bit, checked_batches
 from tests.validation.forward import draw_count_data, poisson_deviance
 from tests.validation.modes_cases import conditions, modes_model, trio
 from tests.validation.running import build
@@ -38,14 +38,7 @@ def start(model, **plan):
 def test_running_sums_are_those_of_the_draws(layout, seed):
     sampler = start(simulated(layout), seed=seed)
     sampler.warm_up(40)
-    batches = []
-    for length in (7, 150):
-        batches.append(traced := sampler.advance(length).traced)
-        moments = sampler.take_moments()
-        assert_allclose(moments.mean, traced.mean(axis=1), rtol=1e-5, atol=1e-5)
-        assert_allclose(moments.squares, length * traced.var(axis=1), rtol=1e-3, atol=1e-4)
-        assert_array_equal(sampler.current(), traced[:, -1])
-    first, second, hybrid, *_ = np.moveaxis(np.concatenate(batches, axis=1), 2, 0)
+    first, second, hybrid, *_ = checked_batches(sampler, (7, 150), squares_rtol=1e-3)
     gaps = {
         "high": hybrid - np.maximum(first, second),
         "mid": abs(hybrid - np.log((np.exp(first) + np.exp(second)) / 2)),
@@ -139,10 +132,4 @@ def test_the_genes_that_forget_most_slowly_get_the_most_rounds(seed):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_threads_change_no_bit(layout):
     model = simulated(layout, genes=1100)
-    samplers = [start(model, warmup=20, threads=threads) for threads in (1, 2, 3)]
-    assert [sampler.engine._threads for sampler in samplers] == [1, 2, 3]
-    for sampler in samplers:
-        sampler.warm_up(20)
-        sampler.advance(4)
-    for other in samplers[1:]:
-        assert_same_state(samplers[0], other)
+    assert_threads_change_no_bit(lambda n: start(model, warmup=20, threads=n), warmup=20)

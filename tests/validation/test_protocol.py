@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from heterosis.errors import InputError
 from tests.kernels.emulated_arrays import DeviceArray
+from tests.kernels.helpers import checked_batches
 from tests.support.margins import at_least, at_most
 from tests.support.regions import EVENTS, against_each_parent, indicators
 from tests.validation.cases import PAPER_PRIORS, PRIORS, means, small
@@ -42,14 +43,7 @@ def finish(sampler):
 def test_running_sums_are_those_of_the_draws(run, seed):
     sampler, model = start(run, warmup=100, seed=seed), RUNS[run][1]
     sampler.warm_up(100)
-    batches = []
-    for length in (7, 30):
-        batches.append(traced := sampler.advance(length).traced)
-        moments = sampler.take_moments()
-        assert_allclose(moments.mean, traced.mean(axis=1), rtol=1e-5, atol=1e-5)
-        assert_allclose(moments.squares, length * traced.var(axis=1), rtol=1e-4, atol=1e-4)
-        assert_array_equal(sampler.current(), traced[:, -1])
-    drawn = np.moveaxis(np.concatenate(batches, axis=1), 2, 0)
+    drawn = checked_batches(sampler, (7, 30), squares_rtol=1e-4)
     if run.startswith("means"):
         events = {"nonzero": abs(drawn[0]) > model.threshold}
     else:

@@ -115,11 +115,12 @@ struct Path {
   Means<Size> slopes, moved;
   Real start, rise, bend;
 
-  METHOD Path(const Gene& gene, int own) 
+  METHOD Path(const Gene& gene, int own)
       : gene(gene), own(own), prior(gene), straight(gene.job.layout[own].straight) {
     EACH_MEAN(j) {
       next.means[j] = now.means[j] = gene.state(j, STATE_MEAN);
-      next.departures[j] = now.departures[j] = gene.job.layout[j].is_tied_to ? departure(j) : splat(0);
+      next.departures[j] = now.departures[j] =
+          gene.job.layout[j].is_tied_to ? departure(j) : splat(0);
     }
     reference = now.anchors(gene, own).reference;
     find_shifting();

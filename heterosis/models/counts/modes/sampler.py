@@ -36,8 +36,8 @@ class ModesSampler(KernelSampler):
         self, model: ModesModel, plan: Plan, make_engine: EngineFactory | None = None
     ) -> None:
         _check_conditions(model.means)
-        self._model, names = model, model.hyperparameters
-        self._sampled = [names.index(name) for name in names if name not in model.certain_shares]
+        self._model, names, certain = model, model.hyperparameters, model.certain_shares
+        self._sampled = [place for place, name in enumerate(names) if name not in certain]
         self.hyperparameters = tuple(names[place] for place in self._sampled)
         self._samples = np.argsort(model.groups, kind="stable")
         sizes = np.array([len(mean.options) for mean in model.means]) * len(model.knots)
@@ -175,7 +175,8 @@ class ModesSampler(KernelSampler):
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        state = {"options": self._options_of_format_2(), **state}
+        if "options" not in state:
+            state = {**state, "options": self._options_of_format_2()}
         # Estimating the noise anew would round otherwise on another processor.
         self._arrange(Noise.from_arrays(state), state["gene_order"].copy())
         self._sluggishness.restore(state)
