@@ -11,17 +11,14 @@ import json
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 from benchmarks.accuracy.report import note, print_table
-from benchmarks.speed.job import POLL_SECONDS, time_deseq2
-from benchmarks.speed.memory import watching
+from benchmarks.speed.job import serve, time_deseq2
 from heterosis.problem import prepare
 from heterosis.readers import read_counts, read_samples
 from heterosis.settings import parse_settings
-from tests.support.service import Service
 
 _MAIZE = {"column": "genotype", "parent1": ["B73"], "hybrid": ["B73xMo17"], "parent2": ["Mo17"]}
 _RICE = {"column": "Generation", "parent1": ["P1"], "hybrid": ["F1"], "parent2": ["P2"]}
@@ -50,20 +47,6 @@ JOBS: dict[str, dict[str, Any]] = {
     },
     "maize-fbseq": {},
 }
-
-
-def run(service: Service, folder: Path, settings: dict[str, Any]) -> tuple[Any, float, int]:
-    """Give the job's summary, its seconds from upload to result, and its worker's peak bytes."""
-    counts, samples = _files(folder)
-    workers = service.serve.worker_processes()
-    with watching(lambda: workers) as peaks:
-        started = time.perf_counter()
-        job_id = service.submit(counts, samples, {**settings, "sampler": {"seed": 1}})
-        job = service.wait(job_id, seconds=3600, pause=POLL_SECONDS)
-        seconds = time.perf_counter() - started
-    if job["state"] != "succeeded":
-        raise RuntimeError(f"The job {job['state']}: {job['error']}")
-    return service.client.get(f"/api/v1/jobs/{job_id}/summary").json(), seconds, max(peaks.values())
 
 
 def _files(folder: Path) -> tuple[Path, Path]:
@@ -102,9 +85,9 @@ def main() -> int:
     for name in names:
         settings = JOBS[name] or reference["settings"]
         folder = Path(data, name.split("-")[0])
-        # A service for each job, so that the peak memory is that job's own.
-        with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch)) as service:
-            summary, seconds, peak = run(service, folder, settings)
+        with tempfile.TemporaryDirectory() as scratch:
+            served = serve(*_files(folder), {**settings, "sampler": {"seed": 1}}, Path(scratch))
+        summary, seconds, peak = served.summary, served.seconds, served.worker_bytes
         converged, draws = summary["converged"], summary["convergence"]["draws"]
         ending = "yes" if converged else "NO"
         rows.append([f"`{name}`", ending, f"{draws:,}", f"{peak / 1e6:.0f}", f"{seconds:.0f}"])

@@ -18,13 +18,13 @@ from gpu_kernels.tables import (
     tally_shapes,
 )
 
-MAX_MEANS = 32
+MAX_MEANS, TELLING_GENES = 32, 16
 RECORD_SLOTS, SUM_GRADIENT, NOISE_SLOTS = 3, 1, 3
 CELL_RATE, CELL_PULL, CELL_BASE, CELL_ROWS = range(4)
 GUIDE_SQUARES, GUIDE_PLACE, GUIDE_SCALE_CENTRE, GUIDE_SCALE_WIDTH = range(4)
-GUIDE_WEAK, GUIDE_EXTRA_ROUNDS, GUIDE_LIVE, GUIDE_ROWS = range(4, 8)
+GUIDE_WEAK, GUIDE_EXTRA_ROUNDS, GUIDE_LIVE, GUIDE_LEVEL_SLOPE, GUIDE_ROWS = range(4, 9)
 STATE_MEAN, STATE_ANCHOR, STATE_CENTRE, STATE_SD, STATE_STANDARD, STATE_ROWS = range(6)
-WORK_ROWS, TOTAL_ROWS, CHOICE_ROWS, SURVEY_ROWS = 5, 7, 4, 2
+WORK_ROWS, TOTAL_ROWS, CHOICE_ROWS, SURVEY_ROWS = 5, 7, 4, 4
 POSITION, VECTOR_ROWS = 0, 6
 
 
@@ -53,7 +53,7 @@ MEAN = struct(
     ("f4", "first_share level_share variance"),
 )
 CHAIN = struct(
-    ("f8", "start_density start_energy angle log_likelihood"),
+    ("f8", "surplus log_odds half_time log_likelihood"),
     ("f8", "accepted_noise accepted_scales accepted_means accepted_shares"),
     ("i4", "iteration batch_size recorded"),
 )
@@ -63,7 +63,8 @@ _OWN_ARRAYS: dict[str, np.dtype[Any]] = {
     **dict.fromkeys(("cells", "guide", "precision", "columns"), _SINGLE),
     **dict.fromkeys(("covariate_scales", "report"), _SINGLE),
     **{"layout": MEAN, "options": OPTION},
-    **dict.fromkeys(("concentrations", "metric"), _DOUBLE),
+    **dict.fromkeys(("concentrations", "metric", "covariance", "curvature", "telling"), _DOUBLE),
+    "centre": _SINGLE,
     **dict.fromkeys(("shifts", "states", "effects", "scales", "shares"), _SINGLE),
     **{"vectors": _DOUBLE, "log_angles": _DOUBLE, "chain_states": CHAIN},
     **dict.fromkeys(("cell_sums", "survey"), _SINGLE),
@@ -72,9 +73,9 @@ _OWN_ARRAYS: dict[str, np.dtype[Any]] = {
 JOB = job_struct(
     _OWN_ARRAYS,
     ("i4", "samples means covariates direction_count option_count knots metric_size"),
-    ("i4", "work_rows phase leaps trajectories"),
+    ("i4", "work_rows phase leaps trajectories tests"),
     ("u4", "choosing"),
-    ("f4", "nu covariate_df level_sd level_shape level_scale max_angle"),
+    ("f4", "nu covariate_df level_sd level_shape level_scale max_angle telling_weight"),
 )
 
 
@@ -87,14 +88,16 @@ def array_shapes(job: np.void) -> Shapes:
     return tally_shapes(job) | {
         "cells": (groups, samples, CELL_ROWS, GROUP),
         "guide": (groups, GUIDE_ROWS, GROUP),
-        "precision": (samples + means, samples),
+        "precision": (2 * samples + means, samples),
         "columns": (directions, samples),
         "covariate_scales": (covariates,),
         "report": (int(job["quantities"]) - 1, means + covariates),
         "layout": (means,),
         "options": (int(job["option_count"]),),
         "concentrations": (free - 2,),
-        "metric": (int(job["metric_size"]),),
+        **dict.fromkeys(("metric", "covariance", "curvature"), (int(job["metric_size"]),)),
+        "telling": (TELLING_GENES * (free - 2),),
+        "centre": (free - 2,),
         "shifts": per_gene(job, samples),
         "states": per_gene(job, means, STATE_ROWS),
         "effects": per_gene(job, covariates),
@@ -119,9 +122,9 @@ def _iteration(job: np.void) -> Iterator[Launch]:
         yield Launch("advance_chains", (own, 0))
         if not job["choosing"] >> own & 1:
             continue
-        for leap in range(1, job["leaps"] * job["trajectories"] + 1):
-            yield Launch("score_genes", (own, int(leap % job["leaps"] == 0)))
-            yield Launch("advance_chains", (own, leap))
+        for test in range(1, job["tests"] + 1):
+            yield Launch("score_genes", (own, test))
+            yield Launch("advance_chains", (own, test))
     yield Launch("tally_genes")
     if job["phase"] == Phase.KEEP:
         yield Launch("count_events")

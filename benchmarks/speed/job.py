@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from benchmarks import peers
 from benchmarks.accuracy.report import note, print_table
@@ -12,7 +13,7 @@ from benchmarks.speed.workload import Target, Workload, figure
 from heterosis.problem import Problem
 from tests.support.service import Service
 
-POLL_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 """As `heterosis submit` asks. Each answer takes time from the job."""
 
 
@@ -20,9 +21,8 @@ POLL_SECONDS = 1.0
 class Served:
     seconds: float
     """From the start of the upload until the summary has arrived."""
-    loop_seconds: float
     sampler_seconds: float
-    converged: bool
+    summary: dict[str, Any]
     worker_bytes: int
     service_bytes: int
 
@@ -38,13 +38,14 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
 
     deseq2 = time_deseq2(workload.problem(), scratch / "deseq2")
     note("Fitting by the service")
-    served = _serve(workload, scratch / "service")
-    sampling = served.sampler_seconds
-    ending = "converged result" if served.converged else "result, NOT converged"
+    served = serve(workload.counts, workload.samples, workload.settings(), scratch / "service")
+    sampling, loop = served.sampler_seconds, served.summary["provenance"]["seconds"]
+    converged = served.summary["converged"]
+    ending = "converged result" if converged else "result, NOT converged"
     times = [
         [f"Service: upload to {ending}", figure(served.seconds), figure(served.worker_bytes / 1e6)],
         ["The same, with all its processes' memory", "", figure(served.service_bytes / 1e6)],
-        ["Of that, the loop with its checks and checkpoints", figure(served.loop_seconds), ""],
+        ["Of that, the loop with its checks and checkpoints", figure(loop), ""],
         ["Of that, the sampler alone", figure(sampling), ""],
     ]
     targets = [
@@ -54,29 +55,29 @@ def measure_job(workload: Workload, scratch: Path) -> list[Target]:
     if deseq2:
         version, seconds, peak = deseq2
         times.append([f"DESeq2 {version}: `DESeq()`", figure(seconds), figure(peak / 1e6)])
-        ratio = served.seconds / seconds if served.converged else float("inf")
+        ratio = served.seconds / seconds if converged else float("inf")
         targets.insert(0, Target("Upload to converged result, over DESeq2's time", ratio, 2))
     print_table(f"The service on {workload.name}", ("Step", "Seconds", "Peak MB"), times)
     return targets
 
 
-def _serve(workload: Workload, folder: Path) -> Served:
+def serve(counts: Path, samples: Path, settings: dict[str, Any], folder: Path) -> Served:
+    """Run a job in a service of its own, so that the peak memory is that job's."""
     with Service(folder) as service:
         # Listed once: walking the process table during the job would take time from it.
         family, workers = service.serve.family(), service.serve.worker_processes()
         with watching(lambda: family) as peaks:
             started = time.perf_counter()
-            job_id = service.submit(workload.counts, workload.samples, workload.settings())
-            job = service.wait(job_id, seconds=3600, pause=POLL_SECONDS)
+            job_id = service.submit(counts, samples, settings)
+            job = service.wait(job_id, seconds=3600, pause=_POLL_SECONDS)
             if job["state"] != "succeeded":
                 raise RuntimeError(f"The job {job['state']}: {job['error']}")
             summary = service.client.get(f"/api/v1/jobs/{job_id}/summary").json()
             seconds = time.perf_counter() - started
             family = service.serve.family()
     worker = max(peaks[process.pid] for process in workers)
-    loop = summary["provenance"]["seconds"]
     sampler = service.events("Sampling ended")[-1]["sampler_seconds"]
-    return Served(seconds, loop, sampler, summary["converged"], worker, sum(peaks.values()))
+    return Served(seconds, sampler, summary, worker, sum(peaks.values()))
 
 
 def time_deseq2(problem: Problem, folder: Path) -> tuple[str, float, int] | None:

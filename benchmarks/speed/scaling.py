@@ -12,7 +12,7 @@ from benchmarks.speed.trial import Trial, time_fit
 from benchmarks.speed.workload import Target, Workload, figure, simulated
 from heterosis.sampling.devices import usable_cores
 
-_SHORT: dict[str, Any] = {"warmup": 20, "draws": 32}
+_SHORT: dict[str, Any] = {"warmup": 100, "draws": 128}
 _REPEATS = 2
 
 

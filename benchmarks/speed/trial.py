@@ -2,7 +2,6 @@
 
 import multiprocessing
 import time
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -16,8 +15,7 @@ from benchmarks.speed.memory import peak_bytes
 from benchmarks.speed.workload import Workload, figure
 from gpu_kernels.engine import Engine
 from heterosis.fitting import fit
-from heterosis.models.counts.fast import FastSampler
-from heterosis.models.counts.modes.sampler import ModesSampler
+from heterosis.sampling.run import Run
 
 T = TypeVar("T")
 
@@ -71,32 +69,31 @@ def time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
 
 
 def _time_fit(workload: Workload, settings: dict[str, Any]) -> Trial:
-    spent: Counter[str] = Counter()
+    kernels: list[float] = []
+    spent: dict[str, float] = {}
+    iterate = Engine.iterate
 
-    def timed(owner: type, name: str) -> Any:
-        original = getattr(owner, name)
+    def timed(engine: Engine, iterations: int) -> Any:
+        started = time.perf_counter()
+        records = iterate(engine, iterations)
+        kernels.append(time.perf_counter() - started)
+        return records
 
-        def method(*arguments: Any) -> Any:
-            started = time.perf_counter_ns()
-            value = original(*arguments)
-            spent[name] += time.perf_counter_ns() - started
-            return value
-
-        return patch.object(owner, name, method)
+    def monitor(run: Run) -> None:
+        spent.update(warmup=run.warmup_seconds, kept=run.sampler_seconds - run.warmup_seconds)
 
     idle, started = peak_bytes(psutil.Process()), time.perf_counter()
-    sampler = FastSampler if settings["model"].get("prior", "modes") != "modes" else ModesSampler
-    with timed(sampler, "warm_up"), timed(sampler, "advance"), timed(Engine, "iterate"):
-        result = fit(workload.counts, workload.samples, settings)
+    with patch.object(Engine, "iterate", timed):
+        result = fit(workload.counts, workload.samples, settings, monitor=monitor)
     seconds, summary = time.perf_counter() - started, result.summary
     run = summary.convergence
     first, median = np.nanquantile(result.genes["ess"], [0.01, 0.5])
     return Trial(
         seconds=seconds,
         converged=summary.converged,
-        warmup_seconds=spent["warm_up"] / 1e9,
-        kept_seconds=spent["advance"] / 1e9,
-        kernel_seconds=spent["iterate"] / 1e9,
+        warmup_seconds=spent["warmup"],
+        kept_seconds=spent["kept"],
+        kernel_seconds=sum(kernels),
         draws=run.draws,
         cell_draws=summary.genes.fitted * len(summary.samples) * run.chains * run.draws,
         ess=(run.min_ess or 0.0, first, median),

@@ -18,27 +18,27 @@ INLINE void fetch_ahead(const float* own, int rows, int wanted) {
 template <int Size, typename Pass>
 static void iterate(const Job& job, Pass pass) {
   std::vector<Line> work(job.work_rows * GROUP * sizeof(float) / sizeof(Line));
-  const auto over_genes = [&](int slots, int own, int leaps_done, auto visit) {
+  const auto over_genes = [&](int slots, int own, int tests_done, auto visit) {
     const auto on_part = [&](int chain, int part, Total* scratch) {
       visit_part(job, chain, part, slots, {scratch, work[0].floats},
                  [&](const Sums& sums, int first) { visit(Gene(job, sums, chain, first)); });
     };
-    pass(slots, on_part, [&](int chain) { advance_chain(job, chain, own, leaps_done); });
+    pass(slots, on_part, [&](int chain) { advance_chain(job, chain, own, tests_done); });
   };
   for (int own = 1; own < job.means; ++own) {
-    const int slots = SUM_GRADIENT + share_count(job, own);
-    over_genes(own == 1 ? job.summed_slots : slots, own, 0, [&](const Gene& gene) {
-      if (own == 1) sweep_noise(gene);
-      turn_to<Size>(gene, own);
-    });
+    const int shares = share_count(job, own);
+    over_genes(own == 1 ? job.summed_slots : SUM_GRADIENT + 2 * shares, own, 0,
+               [&](const Gene& gene) {
+                 if (own == 1) sweep_noise(gene);
+                 turn_to<Size>(gene, own);
+               });
     if (!(job.choosing >> own & 1)) continue;
-    for (int leap = 1; leap <= job.leaps * job.trajectories; ++leap) {
-      const bool ends = leap % job.leaps == 0;
-      over_genes(slots, own, leap, [&](const Gene& gene) {
+    for (int test = 1; test <= job.tests; ++test) {
+      over_genes(SUM_GRADIENT + (test == 1) * shares, own, test, [&](const Gene& gene) {
         fetch_ahead(likelihoods_of(gene, own), job.option_count, job.layout[own].options);
         fetch_ahead(gene.guide + GUIDE_PLACE * GROUP, GUIDE_ROWS, 1);
         fetch_ahead(gene.guide + GUIDE_LIVE * GROUP, GUIDE_ROWS, 1);
-        score_shares(gene, own, ends);
+        score_shares(gene, own, test);
       });
     }
   }

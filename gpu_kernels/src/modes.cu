@@ -22,8 +22,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) weigh_genes(const Job job
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, 1)
-    score_genes(const Job job, const int own, const int ends) {
-  for_gene(job, [=](const Gene& gene) { score_shares(gene, own, ends); });
+    score_genes(const Job job, const int own, const int test) {
+  for_gene(job, [=](const Gene& gene) { score_shares(gene, own, test); });
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, 1) tally_genes(const Job job) {
@@ -35,6 +35,6 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1) count_events(const Job jo
 }
 
 extern "C" __global__ void __launch_bounds__(BLOCK, 1)
-    advance_chains(const Job job, const int own, const int leaps_done) {
-  for_own_chain(job, [&](int chain) { advance_chain(job, chain, own, leaps_done); });
+    advance_chains(const Job job, const int own, const int tests_done) {
+  for_own_chain(job, [&](int chain) { advance_chain(job, chain, own, tests_done); });
 }

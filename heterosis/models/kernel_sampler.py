@@ -1,5 +1,6 @@
 """The part of the Sampler protocol that is the same for every program of kernels."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from gpu_kernels.cpu import CpuEngine
 from gpu_kernels.cuda import CudaEngine
 from gpu_kernels.engine import Engine
-from gpu_kernels.tables import Program, Setup, from_groups
+from gpu_kernels.tables import GROUP, Program, Setup
 from heterosis.models.events import Event, compile_events
 from heterosis.numeric import Floats
 from heterosis.sampling.devices import gpu_index
@@ -57,10 +58,16 @@ class KernelSampler:
 
     def _order_genes(self, gene_order: NDArray[np.intp]) -> None:
         self._gene_order, self._places = gene_order, np.argsort(gene_order)
+        self._groups, self._lanes = np.divmod(self._places, GROUP)
         self.engine.write("traced", self._places[list(self._plan.traced)])
 
     def _by_gene(self, grouped: NDArray[Any], axis: int) -> NDArray[Any]:
-        return np.take(from_groups(grouped, self._genes, axis), self._places, axis=-1)
+        """Undo the groups on `axis` and the genes' order, in one pass."""
+        before, rows = grouped.shape[:axis], grouped.shape[axis + 1 : -1]
+        width = math.prod(rows) * GROUP
+        places = np.arange(0, width, GROUP)[:, None] + (self._groups * width + self._lanes)
+        taken: NDArray[Any] = grouped.reshape(math.prod(before), -1).take(places, 1, mode="clip")
+        return taken.reshape(*before, *rows, self._genes)
 
     def _iterate(
         self, iterations: int, hyperparameters: Callable[[Floats], Floats], deviance: float

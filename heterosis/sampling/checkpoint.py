@@ -15,9 +15,9 @@ from pydantic import BaseModel
 
 from heterosis.errors import CheckpointError
 
-FORMAT_VERSION = 3
-"""Version 1 counted fewer events, which `with_newer_events` allows for. Version 2 lacked some
-arrays of `modes`, which its sampler supplies."""
+FORMAT_VERSION = 4
+"""Version 1 counted fewer events, which `with_newer_events` allows for. Versions 2 and 3 lacked
+some arrays of `modes`, which its sampler supplies."""
 _HEADER = "checkpoint.json"
 
 PathLike = str | os.PathLike[str]

@@ -53,8 +53,8 @@ class Run:
         self.backends = [sampler.backend]
         self._warmed = 0
         self._earlier_seconds = 0.0
-        self.sampler_seconds = 0.0
-        """Spent inside the sampler since this run was started or resumed."""
+        self.sampler_seconds = self.warmup_seconds = 0.0
+        """Spent inside the sampler since this run started or resumed, and of that in warm-up."""
         self._pace = Pace(0, plan.warmup + self._expected)
         self._genes: GeneDiagnostics | None = None
 
@@ -88,6 +88,7 @@ class Run:
                 with self._timing_sampler():
                     self.sampler.warm_up(iterations)
                 self._warmed += iterations
+                self.warmup_seconds = self.sampler_seconds
             else:
                 self._advance(min(most, self._next_stop() - self.draws))
         self._report("summarizing")

@@ -10,6 +10,7 @@ from gpu_kernels import modes
 from gpu_kernels.tables import from_groups
 from heterosis.models.counts.modes.efforts import Sluggishness
 from heterosis.models.events import arithmetic_mean, quantity
+from heterosis.sampling.diagnostics.traces import bulk_ess
 from tests.kernels.helpers import assert_same_state, assert_threads_change_no_bit, checked_batches
 from tests.validation.forward import draw_count_data, poisson_deviance
 from tests.validation.modes_cases import conditions, modes_model, trio
@@ -69,8 +70,8 @@ def test_deviances_keep_every_constant():
     assert sampler.totals().deviance_at_mean == pytest.approx(at_mean, rel=1e-5)
 
 
-# Warm-up adapts after 2, 5, 11, 24 and 42 of its 60 iterations, and watches genes from 12 to 40.
-@pytest.mark.parametrize("stop", [0, 2, 3, 15, 40, 42, 60])
+# Warm-up adapts after 2, 5, 11, 24 and 42 of its 60 iterations, and watches genes from 15 to 53.
+@pytest.mark.parametrize("stop", [0, 2, 3, 15, 42, 53, 60])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_resuming_and_splitting_calls_change_no_bit(layout, stop):
     model = simulated(layout)
@@ -101,7 +102,7 @@ def test_regrouping_the_slow_genes_leaves_each_its_own_state(monkeypatch):
     monkeypatch.setattr(kept, "_help_slow_genes", lambda: None)
     states = []
     for sampler in (moved, kept):
-        sampler.warm_up(40)
+        sampler.warm_up(53)
         state = sampler.state()
         places = np.argsort(state["gene_order"])
         for name in ("shifts", "states", "effects", "scales", "cell_sums", "cells", "guide"):
@@ -127,6 +128,45 @@ def test_the_genes_that_forget_most_slowly_get_the_most_rounds(seed):
         watch.look(values)
     rounds = watch.extra_rounds(np.arange(200) % 2)
     assert rounds.tolist() == [3, 7, 3, 7, *(np.arange(4, 200) % 2)]
+
+
+def test_a_rare_share_comes_back_from_far_beyond_its_sketch(seed):
+    counts = np.random.default_rng(seed).poisson(50, (1500, 7))
+    counts[:20, [1, 4, 6]] *= 20  # only these hybrids are above their parents
+    model = modes_model(trio(), "0210212", counts, covariates=0, knots=1, tau2=0.01)
+    model = replace(model, noise=replace(model.noise, offsets=np.zeros(7)))
+    sampler = start(model, seed=seed, warmup=60)
+    sampler.warm_up(60)
+    usual = sampler.advance(100).hyperparameters
+    wide, exact = (sampler.hyperparameters.index(f"pi_AxB_{o}") for o in ("around", "additive"))
+    far = usual[..., wide].mean() + 15 * usual[..., wide].std()
+    positions = sampler.engine.positions()
+    positions[:, exact] += positions[:, wide] - far
+    positions[:, wide] = far
+    sampler.engine.write("vectors", positions[:, None])
+    sampler.engine.write("shares", positions)
+    found = sampler.advance(200).hyperparameters[:, 100:, wide].mean(axis=1)
+    assert (found < usual[..., wide].mean() + 3 * usual[..., wide].std()).all()
+
+
+def test_a_state_of_format_3_carries_on_with_the_same_posterior(seed):
+    model = simulated("trio", genes=300)
+    today, older = start(model, seed=seed), start(model, seed=seed, resuming=True)
+    today.warm_up(40)
+    state = today.state()
+    for name in ("centre", "covariance", "curvature", "telling", "telling_weight", "tests"):
+        del state[name]
+    state["guide"], state["survey"] = state["guide"][:, :7], state["survey"][:, :, :2]
+    fields = [("angle", "f8"), *modes.CHAIN.descr[3:-1]]
+    chains = np.zeros(3, fields)
+    for name, _ in fields[1:]:
+        chains[name] = state["chain_states"][name]
+    older.restore({**state, "chain_states": chains})
+    found, expected = (sampler.advance(400).hyperparameters for sampler in (older, today))
+    ess = [[bulk_ess(draws[..., k]) for k in range(draws.shape[2])] for draws in (found, expected)]
+    assert np.min(ess[0]) > 30
+    errors = expected.std(axis=(0, 1)) * np.sqrt((1 / np.array(ess)).sum(axis=0))
+    assert (abs(found.mean(axis=(0, 1)) - expected.mean(axis=(0, 1))) < 5 * errors).all()
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

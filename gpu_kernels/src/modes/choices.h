@@ -112,10 +112,12 @@ struct GeneShares {
   const float *first, *last;
   Real place;
 
-  METHOD GeneShares(const Gene& gene, int own)
-      : first(gene.job.shares + gene.chain * gene.job.free + first_share(gene.job, own)),
+  METHOD GeneShares(const Gene& gene, int own, const float* all)
+      : first(all + first_share(gene.job, own)),
         last(first + share_count(gene.job, own) - gene.job.layout[own].options),
         place(gene.guided(GUIDE_PLACE)) {}
+  METHOD GeneShares(const Gene& gene, int own)
+      : GeneShares(gene, own, gene.job.shares + gene.chain * gene.job.free) {}
 
   METHOD Real total(const float* likelihoods, int options) const {
     Real at_first = splat(0), at_last = splat(0);
@@ -129,23 +131,33 @@ struct GeneShares {
   METHOD Real of(int k) const { return (1.0f - place) * first[k] + place * last[k]; }
 };
 
-// Add the gradient of the log likelihood of the shares that were last published to the sums. Only
-// the ends of a trajectory need the log likelihood itself.
-INLINE void score_shares(const Gene& gene, int own, bool ends) {
+// Add the gradient of the shares' log likelihood to the sums, from this slot on.
+INLINE void add_gradient(const Gene& gene, int own, const GeneShares& shares, Real total,
+                         int slot) {
   const int options = gene.job.layout[own].options;
   const bool two_knots = gene.job.knots > 1;
   const float* likelihoods = likelihoods_of(gene, own);
-  const GeneShares shares(gene, own);
   const Sums sums = gene.sums;
-  const Real total = shares.total(likelihoods, options);
-  if (ends) gene.add(SUM_DENSITY, logarithm(total));
   const Real inverse = only(gene.guided(GUIDE_LIVE) > 0.0f, 1.0f / total);
   const Real at_last = inverse * shares.place, at_first = inverse - at_last;
   for (int k = 0; k < options; ++k) {
     const Real likelihood = load(likelihoods + k * GROUP);
-    sums.add_roughly(SUM_GRADIENT + k, at_first * likelihood);
-    if (two_knots) sums.add_roughly(SUM_GRADIENT + options + k, at_last * likelihood);
+    sums.add_roughly(slot + k, at_first * likelihood);
+    if (two_knots) sums.add_roughly(slot + options + k, at_last * likelihood);
   }
+}
+
+// Add what the chain needs of the shares that it last published, when it has made so many tests.
+INLINE void score_shares(const Gene& gene, int own, int tests_done) {
+  const int options = gene.job.layout[own].options;
+  const float* likelihoods = likelihoods_of(gene, own);
+  const GeneShares shares(gene, own), centre(gene, own, gene.job.centre);
+  const Real total = shares.total(likelihoods, options);
+  gene.add(SUM_DENSITY, logarithm(total));
+  if (tests_done <= 1) add_gradient(gene, own, shares, total, SUM_GRADIENT);
+  if (tests_done == 0)
+    add_gradient(gene, own, centre, centre.total(likelihoods, options),
+                 SUM_GRADIENT + share_count(gene.job, own));
 }
 
 // Draw an option, and then move within it.
@@ -172,9 +184,9 @@ OUTLINE void choose_option(const Gene& gene, int own) {
   const Peak peak = {load(gene.choice_at(CHOICE_PEAK)), load(gene.choice_at(CHOICE_PRECISION))};
   const Slab slab(path, path.now.anchors(gene, own), peak, anchor, centre, sd);
   const Real now = load(gene.choice_at(CHOICE_LATENT));
-  const Tailed proposal(random.word[1]);
+  const Tailed proposal(random.word[1], now);
   const Real gain = slab.density(path, proposal.value, reach) - slab.density(path, now, reach);
-  const Mask accepted = proposal.accepted(random.word[2], now, gain);
+  const Mask accepted = proposal.accepted(random.word[2], gain);
   const Real latent = select(accepted, proposal.value, now);
   path.go_to(slab.mean(latent));
   store(gene.state_at(own, STATE_ANCHOR), anchor);
@@ -183,32 +195,4 @@ OUTLINE void choose_option(const Gene& gene, int own) {
   store(gene.state_at(own, STATE_STANDARD), slab.standard(latent));
   float* moves = gene.choice_at(CHOICE_MOVES);
   if (gene.round == 0) store(moves, indicator(accepted) + (own > 1 ? load(moves) : splat(0)));
-}
-
-// Shift all means alike, and return the level.
-template <int Size>
-OUTLINE Real move_level(const Gene& gene) {
-  const LevelPrior prior(gene);
-  // Placing every mean anew keeps rounding from ever parting it from its option.
-  Placement<Size> now;
-  now.means[0] = gene.state(0, STATE_MEAN);
-  now.departures[0] = splat(0);
-  EACH_MEAN(j) if (j) now.follow(gene, j);
-  const Real level = level_of(gene, now.means);
-  Real precision = splat(prior.precision), pull = prior.precision * (prior.location - level);
-  EACH_MEAN(j) {
-    precision += gene.total(j, TOTAL_WEIGHT);
-    pull += gene.total(j, TOTAL_WEIGHT) * (gene.total(j, TOTAL_TARGET) - now.means[j]);
-  }
-  const Block<Bits> random = gene.random(FOR_LEVEL, 0);
-  const Tailed proposal(random.word[0]);
-  const Real sd = inverse_root(precision), latent = -pull * sd;
-  const Real step = sd * (proposal.value - latent);
-  Means<Size> next;
-  EACH_MEAN(j) next[j] = now.means[j] + step;
-  const Real gain = means_density(gene, prior, next) - means_density(gene, prior, now.means);
-  const Mask accepted = proposal.accepted(random.word[1], latent, gain);
-  EACH_MEAN(j) store(gene.state_at(j, STATE_MEAN), select(accepted, next[j], now.means[j]));
-  gene.add(SUM_ACCEPTED_MEANS, indicator(accepted) + load(gene.choice_at(CHOICE_MOVES)));
-  return level + only(accepted, step);
 }

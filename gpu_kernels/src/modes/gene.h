@@ -48,6 +48,14 @@ struct Gene {
   METHOD float* effect_at(int covariate) const {
     return own(job.effects, job.covariates) + covariate * GROUP;
   }
+  METHOD Real level() const {
+    Real sum = splat(0);
+    for (int j = 0; j < job.means; ++j) sum += job.layout[j].level_share * state(j, STATE_MEAN);
+    return sum;
+  }
+  METHOD void raise_level(Real step) const {
+    for (int j = 0; j < job.means; ++j) add_to(state_at(j, STATE_MEAN), step);
+  }
   METHOD void add(int slot, Real x) const {
     if (round == 0) sums.add(slot, only(guided(GUIDE_LIVE) > 0.0f, x));
   }
@@ -79,33 +87,3 @@ struct LevelPrior {
 };
 
 INLINE void store_where(Mask which, float* at, Real x) { store(at, select(which, x, load(at))); }
-
-// A proposal for a variable that is roughly standard normal, which costs little.
-struct Logistic {
-  static constexpr float scale = 0.58f;
-  Real value, density;
-
-  METHOD explicit Logistic(Bits bits) {
-    const Real below = uniform(bits), above = 1.0f - below;
-    value = scale * logarithm(below / above);
-    density = below * above;
-  }
-
-  // The Metropolis-Hastings test for a move from `now`. A NaN gain is rejected.
-  METHOD Mask accepted(Bits bits, Real now, Real gain) const {
-    const Real distance = magnitude(now) * (1 / scale), root = 1.0f + exponential(-distance);
-    return uniform(bits) * density * root * root < exponential(gain - distance);
-  }
-};
-
-// The same with far heavier tails, for a variable whose approximation can be poor.
-struct Tailed {
-  Real value;
-
-  METHOD explicit Tailed(Bits bits) : value(NearNormal::draw(bits)) {}
-
-  METHOD Mask accepted(Bits bits, Real now, Real gain) const {
-    return uniform(bits) * NearNormal::density(value) <
-           exponential(gain) * NearNormal::density(now);
-  }
-};

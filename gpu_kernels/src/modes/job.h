@@ -4,7 +4,7 @@
 // one takes one of its options: a point mass or a normal slab, placed by the means before it.
 #pragma once
 
-constexpr int MAX_MEANS = 32;
+constexpr int MAX_MEANS = 32, TELLING_GENES = 16;
 
 // Where an option is measured from. A mean's reference is the mid-parent of its two parents, which
 // are one and the same unless it is a hybrid's. ANCHOR_TIED + j departs from the reference as mean
@@ -24,6 +24,7 @@ enum Phase { PHASE_TUNE, PHASE_KEEP };
 
 // A pass either ends an iteration, or serves the move of one mean's shares.
 enum RecordSlot { SUM_LEVEL, SUM_LEVEL_SQUARES, SUM_ACCEPTED_MEANS, RECORD_SLOTS };
+// A mean's first pass has a second gradient, at the centre of its sketch.
 enum ShareSlot { SUM_DENSITY, SUM_GRADIENT };
 // The first pass of an iteration has these too, counted back from the last slot.
 enum NoiseSlot { SUM_LIKELIHOOD, SUM_ACCEPTED_NOISE, SUM_ACCEPTED_SCALES, NOISE_SLOTS };
@@ -40,7 +41,7 @@ struct Mean {
   int head;           // the first mean of its condition
   int end;            // of its libraries
   int option, options;
-  int metric;          // where its block of `Job::metric` starts
+  int metric;          // where its square blocks of the sketch start
   unsigned followers;  // a bit for each later mean that it helps to place
   unsigned ties;       // a bit for each mean that it has an option tied to
   int is_tied_to, arithmetic;
@@ -59,7 +60,8 @@ enum GuideRow {
   GUIDE_SCALE_WIDTH,
   GUIDE_WEAK,  // this and the next are the same for all of a group
   GUIDE_EXTRA_ROUNDS,
-  GUIDE_LIVE,  // 0 for the padding after the last gene
+  GUIDE_LIVE,         // 0 for the padding after the last gene
+  GUIDE_LEVEL_SLOPE,  // by log gamma
   GUIDE_ROWS
 };
 enum StateRow { STATE_MEAN, STATE_ANCHOR, STATE_CENTRE, STATE_SD, STATE_STANDARD, STATE_ROWS };
@@ -74,12 +76,14 @@ enum TotalRow {
   TOTAL_ROWS
 };
 enum ChoiceRow { CHOICE_PEAK, CHOICE_PRECISION, CHOICE_LATENT, CHOICE_MOVES, CHOICE_ROWS };
-enum SurveyRow { SURVEY_SUM, SURVEY_SQUARES, SURVEY_ROWS };
+enum SurveyRow { SURVEY_SUM, SURVEY_SQUARES, SURVEY_LEVEL, SURVEY_PRODUCT, SURVEY_ROWS };
 // Each row has the shares by mean, knot and option, and then the level's location and scale.
-enum VectorRow { POSITION, CANDIDATE, MOMENTUM, GRADIENT, START_GRADIENT, VELOCITY, VECTOR_ROWS };
+enum VectorRow { POSITION, CANDIDATE, TRIAL, VELOCITY, GRADIENT, SLOPE, VECTOR_ROWS };
 
 struct Chain {
-  double start_density, start_energy, angle, log_likelihood;
+  double surplus;              // of the shares' log likelihood over its sketch
+  double log_odds, half_time;  // of the trajectory that awaits its test
+  double log_likelihood;
   double accepted_noise, accepted_scales, accepted_means, accepted_shares;
   int iteration, batch_size, recorded;
 };
@@ -88,7 +92,9 @@ struct Job : Tally {
   // Constant between adaptations, and shared by the chains.
   const float* cells;
   const float* guide;
-  // [sample][sample]: the inverse of Sigma. Then a row for each group, which gives its mean noise.
+  // [sample][sample]: the inverse of Sigma. Then a row for each group, which gives its mean noise,
+  // and one for each library, which forecasts its noise from those before it and ends in the
+  // variance that is left.
   const float* precision;
   const float* columns;  // [direction][sample]: the covariates, and then some shared noise
   const float* covariate_scales;
@@ -96,7 +102,10 @@ struct Job : Tally {
   const Mean* layout;
   const Option* options;
   const double* concentrations;  // of the shares' Dirichlet priors
-  const double* metric;          // for each mean, a square root of its shares' covariance
+  // The sketch of each mean's shares. `metric` is a square root of `covariance`, which keeps every
+  // knot's sum. `telling` has some genes' likelihoods, which are 1 at the centre.
+  const double *metric, *covariance, *curvature, *telling;
+  const float* centre;
   // State.
   float* shifts;  // each cell's log rate, from its reference rate
   float* states;
@@ -117,9 +126,9 @@ struct Job : Tally {
 
   int samples, means, covariates, direction_count, option_count, knots, metric_size;
   int work_rows;  // at least WORK_ROWS for each sample, and one for each option
-  int phase, leaps, trajectories;
+  int phase, leaps, trajectories, tests;
   unsigned choosing;  // a bit for each mean with several options
-  float nu, covariate_df, level_sd, level_shape, level_scale, max_angle;
+  float nu, covariate_df, level_sd, level_shape, level_scale, max_angle, telling_weight;
 };
 
 INLINE int noise_slot(const Job& job, NoiseSlot slot) { return job.summed_slots - 1 - slot; }

@@ -10,20 +10,26 @@ namespace modes {
 #include "common/all.h"
 #include "modes/job.h"
 #include "modes/gene.h"
+#include "modes/crossing.h"
 #include "modes/noise.h"
+#include "modes/scale.h"
 #include "modes/totals.h"
 #include "modes/path.h"
 #include "modes/choices.h"
+#include "modes/level.h"
+#include "modes/sketch.h"
 #include "modes/shares.h"
 
-OUTLINE void sweep_noise(const Gene& gene) { total_groups(gene, move_noise(gene)); }
+OUTLINE void sweep_noise(const Gene& gene) {
+  total_groups(gene, move_scale(gene, move_noise(gene)));
+}
 
 // Finish with the mean before this one, and make ready for this one's shares to move.
 template <int Size>
 INLINE void turn_to(const Gene& gene, int own) {
   if (own > 1) choose_option<Size>(gene, own - 1);
   weigh_options<Size>(gene, own);
-  score_shares(gene, own, true);
+  score_shares(gene, own, 0);
 }
 
 template <int Size>

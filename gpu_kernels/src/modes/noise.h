@@ -1,12 +1,9 @@
-// Moves of a gene's noise, of its covariates' effects and of gamma, with its means held still.
+// Moves of a gene's noise and of its covariates' effects, with its means' differences held still.
 //
 // The noise is each cell's log rate less its mean and covariates. It is N(0, gamma^2 Sigma), where
 // `Job::precision` is the inverse of Sigma. Proposals replace each cell's Poisson likelihood by the
 // normal one that touches it at the reference rate. The test is always on the exact density.
 #pragma once
-
-// The prior of gamma is cut off at 1,000, beyond which single precision would lose the means.
-constexpr float LARGEST_LOG_GAMMA = 6.9077553f;
 
 INLINE Real noise_dot(const Gene& gene, WorkRow row, const float* weights) {
   // Two sums, so that each addition need not wait for the last.
@@ -24,13 +21,13 @@ INLINE Real noise_dot(const Gene& gene, WorkRow row, const float* weights) {
 INLINE const float* precision_row(const Job& job, int n) { return job.precision + n * job.samples; }
 INLINE const float* column(const Job& job, int k) { return job.columns + k * job.samples; }
 
-INLINE Real noise_squares(const Gene& gene, WorkRow row) {
+INLINE Real noise_squares(const Gene& gene) {
   Real sum = splat(0);
   for (int n = 0; n < gene.job.samples; ++n) {
     const float* weights = precision_row(gene.job, n);
-    const Real own = load(gene.work_at(row, n));
+    const Real own = load(gene.work_at(WORK_NOISE, n));
     Real half = 0.5f * weights[n] * own;
-    for (int l = 0; l < n; ++l) half += weights[l] * load(gene.work_at(row, l));
+    for (int l = 0; l < n; ++l) half += weights[l] * load(gene.work_at(WORK_NOISE, l));
     sum += own * half;
   }
   return 2.0f * sum;
@@ -61,7 +58,6 @@ OUTLINE void move_cells(const Gene& gene, Real inverse_variance) {
   Real moves = splat(0);
   for (int n = 0; n < gene.job.samples; ++n) {
     if (n % 2 == 0) random = gene.random(FOR_NOISE, n / 2);
-    const Logistic proposal(random.word[0]);
     const float* weights = precision_row(gene.job, n);
     const Real shift = load(gene.shift_at(n)), prior = weights[n] * inverse_variance;
     const Real centre = shift - noise_dot(gene, WORK_NOISE, weights) * (1 / weights[n]);
@@ -75,10 +71,11 @@ OUTLINE void move_cells(const Gene& gene, Real inverse_variance) {
     const Real sd = inverse_root(precision), variance = sd * sd;
     const Real peak = touch + variance * (prior * (centre - touch) + (pull + (reference - rate)));
 
+    const Logistic proposal(random.word[0], (shift - peak) * sd * precision);
     const Real next = peak + sd * proposal.value, cost = gene.cost(n, next), step = next - shift;
     const Real gain =
         load(gene.work_at(WORK_COST, n)) - cost - prior * step * (shift - centre + 0.5f * step);
-    const Mask accepted = proposal.accepted(random.word[1], (shift - peak) * sd * precision, gain);
+    const Mask accepted = proposal.accepted(random.word[1], gain);
     store_where(accepted, gene.shift_at(n), next);
     store_where(accepted, gene.work_at(WORK_COST, n), cost);
     add_to(gene.work_at(WORK_NOISE, n), only(accepted, step));
@@ -127,14 +124,13 @@ OUTLINE void move_along(const Gene& gene, int k, Real inverse_variance, Real& sq
     precision += rise * rise * rate;
     pull += rise * (gene.cell(n, CELL_PULL) - rate * load(gene.shift_at(n)));
   }
-  Real crossed = splat(0), own_squares = splat(0), distance = splat(-level_prior.location);
+  Real crossed = splat(0), own_squares = splat(0);
   for (int n = 0; n < job.samples; ++n) {
     const Real product = noise_dot(gene, WORK_NEW_NOISE, precision_row(job, n));
     crossed += product * load(gene.work_at(WORK_NOISE, n));
     own_squares += product * load(to_noise(n));
   }
-  for (int j = 0; j < job.means; ++j)
-    distance += job.layout[j].level_share * gene.state(j, STATE_MEAN);
+  const Real distance = gene.level() - level_prior.location;
   const Real slope = -inverse_variance * crossed - level_prior.precision * distance * to_level;
   const Real curve = inverse_variance * own_squares + level_prior.precision * to_level * to_level;
   precision += curve;
@@ -143,16 +139,19 @@ OUTLINE void move_along(const Gene& gene, int k, Real inverse_variance, Real& sq
   const Real effect = covariate ? load(gene.effect_at(k)) : splat(0);
   const float df = job.covariate_df, scale = covariate ? job.covariate_scales[k] : 1;
   const float core = df * scale * scale;
+  Real widening = splat(1);
   if (covariate) {
     // The normal that stands in for the t is the wider, the further out the counts put the effect.
     const Real shrunk = (precision * effect + pull) / (precision + 0.25f * df / core);
     const Real stand_in = df / (core + shrunk * shrunk);
     precision += stand_in;
+    // Its tails are too short where it counts for much, above all if the counts contradict it.
+    widening = 1.0f + 0.4f * stand_in * (1.0f + 0.5f * shrunk * shrunk * stand_in) / precision;
     pull -= stand_in * effect;
   }
   const Block<Bits> random = gene.random(FOR_DIRECTION, k);
-  const Tailed proposal(random.word[0]);
-  const Real sd = inverse_root(precision), now = -pull * sd;
+  const Real sd = widening * inverse_root(precision), now = -pull / (precision * sd);
+  const Tailed proposal(random.word[0], now);
   const Real step = sd * (proposal.value - now), next = effect + step;
   Real gain = step * (slope - 0.5f * curve * step);
   if (covariate)
@@ -165,101 +164,27 @@ OUTLINE void move_along(const Gene& gene, int k, Real inverse_variance, Real& sq
     store(gene.work_at(WORK_NEW_COST, n), cost);
     gain += load(gene.work_at(WORK_COST, n)) - cost;
   }
-  const Mask accepted = proposal.accepted(random.word[1], now, gain);
+  const Mask accepted = proposal.accepted(random.word[1], gain);
   keep_new_cells(gene, accepted);
   squares += only(accepted, step * (2.0f * crossed + step * own_squares));
   if (!covariate) return;
   store_where(accepted, gene.effect_at(k), next);
-  for (int j = 0; j < job.means; ++j)
-    add_to(gene.state_at(j, STATE_MEAN), only(accepted, step * to_level));
+  gene.raise_level(only(accepted, step * to_level));
 }
 
-// Given the noise, gamma^2 is an inverse gamma. `squares` includes the prior's.
-INLINE Real redraw_scale(const Gene& gene, const Block<Bits>& random, Real now, Real squares) {
-  const float df = gene.job.nu + gene.job.samples, sd = sqrtf(0.5f / (df - 0.7f));
-  const Real peak = 0.5f * logarithm(squares * (1 / df)), centre = peak + 0.4f / df;
-  const Logistic proposal(random.word[0]);
-  const Real next = centre + sd * proposal.value;
-  const Real gain =
-      0.5f * df *
-      (Exponential(2.0f * (peak - now)).excess() - Exponential(2.0f * (peak - next)).excess());
-  const Mask accepted = proposal.accepted(random.word[1], (now - centre) * (1 / sd), gain);
-  return select(accepted & (next < LARGEST_LOG_GAMMA), next, now);
-}
-
-// With few reads the noise says little but what gamma was. So gamma moves again, and carries each
-// cell along as its normal approximation would go.
-OUTLINE Real carry_scale(const Gene& gene, const Block<Bits>& random, Real now, Real squares) {
-  const Job& job = gene.job;
-  const Tailed proposal(random.word[2]);
-  const Real centre = gene.guided(GUIDE_SCALE_CENTRE), width = gene.guided(GUIDE_SCALE_WIDTH);
-  const Real next = centre + width * proposal.value;
-  const Real variance = exponential(2.0f * now), next_variance = exponential(2.0f * next);
-  const Real growth = next_variance / variance;
-  Real gain = -job.nu * (next - now);
-  const Mask wide = centre > -0.8f;
-  LogProduct jacobian;
-  for (int n = 0; n < job.samples; ++n) {
-    const Real rate = gene.cell(n, CELL_RATE), pull = gene.cell(n, CELL_PULL);
-    const Real shift = load(gene.shift_at(n)), noise = load(gene.work_at(WORK_NOISE, n));
-    // An empty cell where few reads were due is left to its prior. Under a large gamma it has only
-    // a ceiling, near one read, and its depth below that grows with gamma.
-    const Mask bounded = (rate + pull < 0.5f) & (rate < select(wide, splat(2), splat(0.7f)));
-    const Real weight = only(!bounded, splat(1 / precision_row(job, n)[n]));
-    const Real prior_shift = shift - noise;
-    const Real anchor = select(bounded & wide, smaller(prior_shift, -logarithm(rate)), prior_shift);
-    const Real free = 1.0f / (1.0f + variance * weight * rate);
-    const Real inverse = 1.0f + next_variance * weight * rate, next_free = 1.0f / inverse;
-    const Real narrowing = next_free * (1.0f + variance * weight * rate);
-    const Real peak = free * (anchor + variance * weight * pull);
-    const Real next_shift = next_free * (anchor + next_variance * weight * pull) +
-                            square_root(growth * narrowing) * (shift - peak);
-    const Real cost = gene.cost(n, next_shift);
-    store(gene.work_at(WORK_NEW_SHIFT, n), next_shift);
-    store(gene.work_at(WORK_NEW_NOISE, n), next_shift - prior_shift);
-    store(gene.work_at(WORK_NEW_COST, n), cost);
-    gain += load(gene.work_at(WORK_COST, n)) - cost;
-    jacobian.multiply(narrowing);
-  }
-  const Real next_squares = gene.guided(GUIDE_SQUARES) + noise_squares(gene, WORK_NEW_NOISE);
-  gain += 0.5f * (jacobian.value() + squares / variance - next_squares / next_variance);
-  const Mask accepted =
-      proposal.accepted(random.word[3], (now - centre) / width, gain) & (next < LARGEST_LOG_GAMMA);
-  keep_new_cells(gene, accepted);
-  return select(accepted, next, now);
-}
-
-// Returns the new log gamma.
-INLINE Real noise_round(const Gene& gene, Real start) {
-  const Job& job = gene.job;
-  const Real inverse_variance = exponential(-2.0f * start);
-  move_cells(gene, inverse_variance);
-  Real squares = gene.guided(GUIDE_SQUARES) + noise_squares(gene, WORK_NOISE);
-  for (int k = 0; k < job.covariates; ++k) move_along(gene, k, inverse_variance, squares);
-  // Single cells creep along shared noise, unless their counts hold them. Its axes take turns.
-  if (const int shared = job.direction_count - job.covariates; shared && gene.weak()) {
-    const int turn = (job.chain_states[gene.chain].iteration + gene.round) % shared;
-    move_along(gene, job.covariates + turn, inverse_variance, squares);
-  }
-
-  const Block<Bits> random = gene.random(FOR_SCALES, 0);
-  Real scale = redraw_scale(gene, random, start, squares);
-  if (gene.weak()) scale = carry_scale(gene, random, scale, squares);
-  gene.add(noise_slot(job, SUM_ACCEPTED_SCALES), indicator(scale != start));
-  return scale;
-}
-
-// Returns gamma^2.
+// Returns the noise's quadratic form, with that of gamma's prior.
 INLINE Real move_noise(const Gene& gene) {
   const Job& job = gene.job;
-  float* scale_at = gene.own(job.scales, 1);
   find_noise(gene);
-  const Real scale = noise_round(gene, load(scale_at));
-  store(scale_at, scale);
-  if (job.phase != PHASE_KEEP && gene.round == 0) {
-    float* survey = gene.own(job.survey, SURVEY_ROWS);
-    add_to(survey + SURVEY_SUM * GROUP, scale);
-    add_to(survey + SURVEY_SQUARES * GROUP, scale * scale);
+  const Real inverse_variance = exponential(-2.0f * load(gene.own(job.scales, 1)));
+  move_cells(gene, inverse_variance);
+  Real squares = gene.guided(GUIDE_SQUARES) + noise_squares(gene);
+  for (int k = 0; k < job.covariates; ++k) move_along(gene, k, inverse_variance, squares);
+  // Single cells creep along shared noise, unless their counts hold them. Its axes take turns, and
+  // then rest as long.
+  if (const int shared = job.direction_count - job.covariates; shared && gene.weak()) {
+    const int turn = (job.chain_states[gene.chain].iteration + gene.round) % (2 * shared);
+    if (turn < shared) move_along(gene, job.covariates + turn, inverse_variance, squares);
   }
-  return exponential(2.0f * scale);
+  return squares;
 }

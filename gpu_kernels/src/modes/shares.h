@@ -1,7 +1,9 @@
 // The serial work of a chain: moves of the options' shares, and of the level's prior.
 //
-// A mixture's log likelihood is concave in its shares, and options that look alike make straight
-// ridges. So Hamiltonian Monte Carlo runs on the shares themselves, and bounces off their zeros.
+// Shares are proposed by a walk on a sketch of their posterior. A pass over the genes then gives
+// the exact likelihood, for a Metropolis-Hastings test of what the sketch left out. Such walks
+// would stick wherever the sketch is far too low. So the first test is of one trajectory that is
+// steered by the exact gradient at both its ends.
 #pragma once
 
 INLINE Block<unsigned> chain_random(const Job& job, int chain, Purpose purpose, int round,
@@ -14,126 +16,83 @@ INLINE Block<unsigned> chain_random(const Job& job, int chain, Purpose purpose, 
 
 struct ShareMove {
   const Job& job;
-  const int chain, own, size, first;
+  const int chain, own;
   Chain& state;
-  const double* metric;  // [share][direction]; each direction keeps every knot's sum
-  double *position, *candidate, *momentum, *gradient, *start_gradient, *velocity;
+  Sketch sketch;
+  Walk walk;
+  const double* totals;
+  double* position;
+  double& log_angle;
 
   METHOD ShareMove(const Job& job, int chain, int own)
       : job(job),
         chain(chain),
         own(own),
-        size(share_count(job, own)),
-        first(first_share(job, own)),
         state(job.chain_states[chain]),
-        metric(job.metric + job.layout[own].metric) {
-    double* vectors = job.vectors + (long long)chain * VECTOR_ROWS * job.free + first;
-    position = vectors + POSITION * job.free;
-    candidate = vectors + CANDIDATE * job.free;
-    momentum = vectors + MOMENTUM * job.free;
-    gradient = vectors + GRADIENT * job.free;
-    start_gradient = vectors + START_GRADIENT * job.free;
-    velocity = vectors + VELOCITY * job.free;
-  }
+        sketch(job, chain, own),
+        walk(job, chain, own, sketch),
+        totals(job.totals + chain * job.summed_slots),
+        position(share_vector(job, chain, own, POSITION)),
+        log_angle(job.log_angles[chain * job.means + own]) {}
 
   METHOD void publish(const double* shares) {
-    for (int i = 0; i < size; ++i) job.shares[chain * job.free + first + i] = float(shares[i]);
+    float* seen = job.shares + chain * job.free + first_share(job, own);
+    for (int i = 0; i < sketch.size; ++i) seen[i] = float(shares[i]);
   }
 
-  // The log posterior at the candidate, from the sums over genes.
-  METHOD double measure() {
-    const double* totals = job.totals + chain * job.summed_slots;
-    double density = totals[SUM_DENSITY];
-    for (int i = 0; i < size; ++i) {
-      const double power = job.concentrations[first + i] - 1;
-      gradient[i] = totals[SUM_GRADIENT + i];
-      if (power == 0) continue;
-      density += power * log(candidate[i]);
-      gradient[i] += power / candidate[i];
+  METHOD Block<unsigned> random(Purpose purpose, int round, int index) const {
+    return chain_random(job, chain, purpose, round * MAX_MEANS + own, index);
+  }
+
+  METHOD void launch(int round) {
+    walk.launch([&](Purpose purpose, int index) { return random(purpose, round, index); });
+  }
+
+  METHOD void restart() {
+    for (int i = 0; i < sketch.size; ++i) walk.candidate[i] = position[i];
+  }
+
+  METHOD void propose_steered() {
+    sketch.touch(totals + SUM_GRADIENT + sketch.size);
+    state.surplus = totals[SUM_DENSITY] - sketch.likelihood(position);
+    // The worse the sketch or the tighter a corner, the shorter a trajectory must be.
+    const double angle = exp(log_angle) * uniform_double(random(FOR_TRAJECTORY, 0, 0).word[0]);
+    state.half_time = 0.5 * job.leaps * sin(angle);
+    restart();
+    launch(0);
+    walk.mend(position, totals + SUM_GRADIENT, state.half_time);
+    state.log_odds = walk.fly(angle);
+    if (state.log_odds > -1e300) walk.take_trial();
+    publish(walk.candidate);
+  }
+
+  // Each step is reversible under the sketch, and so is the whole.
+  METHOD void propose_walk(int test) {
+    restart();
+    for (int round = test * job.trajectories; round < (test + 1) * job.trajectories; ++round) {
+      const Block<unsigned> words = random(FOR_TRAJECTORY, round, 0);
+      launch(round);
+      // Jitter breaks periodic orbits.
+      const double chance =
+          chance_of(walk.fly(exp(log_angle) * (0.7 + 0.4 * uniform_double(words.word[0]))));
+      if (uniform_double(words.word[1]) < chance) walk.take_trial();
+      if (job.phase != PHASE_KEEP)
+        log_angle = fmin(log_angle + 0.1 * (chance - 0.75), log(double(job.max_angle)));
     }
-    return density;
+    state.log_odds = 0;
+    publish(walk.candidate);
   }
 
-  METHOD double kinetic() const {
-    double sum = 0;
-    for (int j = 0; j < size; ++j) sum += 0.5 * momentum[j] * momentum[j];
-    return sum;
-  }
-
-  METHOD void kick(int halves) {
-    const double length = halves * tan(state.angle / 2);
-    for (int i = 0; i < size; ++i) {
-      for (int j = 0; j < size; ++j) momentum[j] += length * gradient[i] * metric[i * size + j];
+  METHOD void judge(int test) {
+    if (test == 0) walk.mend(walk.candidate, totals + SUM_GRADIENT, state.half_time);
+    const double surplus = totals[SUM_DENSITY] - sketch.likelihood(walk.candidate);
+    const double chance = chance_of(surplus - state.surplus + state.log_odds - walk.gain);
+    if (uniform_double(random(FOR_TRAJECTORY, test, 1).word[0]) < chance) {
+      state.surplus = surplus;
+      for (int i = 0; i < sketch.size; ++i) position[i] = walk.candidate[i];
     }
-  }
-
-  METHOD void drift() {
-    double left = sin(state.angle);
-    for (int bounce = 0; left > 0; ++bounce) {
-      // A trajectory that has gone wild is refused, as its reverse would be.
-      if (bounce > 8 * size || !(kinetic() < 1e12)) state.start_energy = -1e300;
-      if (state.start_energy == -1e300) break;
-      double time = left;
-      int wall = -1;
-      for (int i = 0; i < size; ++i) {
-        velocity[i] = 0;
-        for (int j = 0; j < size; ++j) velocity[i] += metric[i * size + j] * momentum[j];
-        if (candidate[i] + time * velocity[i] < 0) time = -candidate[i] / velocity[i], wall = i;
-      }
-      for (int i = 0; i < size; ++i) candidate[i] = fmax(candidate[i] + time * velocity[i], 0.0);
-      left -= time;
-      if (wall < 0) break;
-      const double* normal = metric + wall * size;
-      double squares = 0;
-      for (int j = 0; j < size; ++j) squares += normal[j] * normal[j];
-      for (int j = 0; j < size; ++j) momentum[j] -= 2 * velocity[wall] * normal[j] / squares;
-    }
-    publish(candidate);
-  }
-
-  METHOD Block<unsigned> random(Purpose purpose, int trajectory, int index) const {
-    return chain_random(job, chain, purpose, trajectory * MAX_MEANS + own, index);
-  }
-
-  // Make the candidate the place that trajectories start from.
-  METHOD void settle(double density) {
-    state.start_density = density;
-    for (int i = 0; i < size; ++i) position[i] = candidate[i], start_gradient[i] = gradient[i];
-  }
-
-  METHOD void begin(int trajectory) {
-    for (int i = 0; i < size; ++i) {
-      candidate[i] = position[i];
-      gradient[i] = start_gradient[i];
-      momentum[i] = normal_double(random(FOR_MOMENTUM, trajectory, i));
-    }
-    state.start_energy = kinetic() - state.start_density;
-    // Jitter breaks periodic orbits. An occasional much shorter leap gets out of corners.
-    const Block<unsigned> jitter = random(FOR_TRAJECTORY, trajectory, 0);
-    const double chance = uniform_double(jitter.word[1]) / 0.1;
-    state.angle = exp(job.log_angles[chain * job.means + own]) *
-                  (0.7 + 0.4 * uniform_double(jitter.word[0])) * (chance < 1 ? chance * chance : 1);
-    kick(1);
-    drift();
-  }
-
-  METHOD void step() {
-    measure();
-    kick(2);
-    drift();
-  }
-
-  METHOD void finish(int trajectory) {
-    const double density = measure();
-    kick(1);
-    const double gain = state.start_energy - kinetic() + density;
-    const double chance = gain >= 0 ? 1 : gain < 0 ? exp(gain) : 0;  // the last case is NaN
-    if (uniform_double(random(FOR_TRAJECTORY, trajectory, 1).word[0]) < chance) settle(density);
     publish(position);
     state.accepted_shares += chance;
-    if (job.phase == PHASE_KEEP) return;
-    double& log_angle = job.log_angles[chain * job.means + own];
-    log_angle = fmin(log_angle + 0.1 * (chance - 0.75), log(double(job.max_angle)));
   }
 };
 
@@ -172,24 +131,18 @@ INLINE void end_iteration(const Job& job, int chain) {
 
 // The serial work of one chain between two passes over the genes. The first mean has no shares,
 // and stands for the end of the iteration.
-INLINE void advance_chain(const Job& job, int chain, int own, int leaps_done) {
+INLINE void advance_chain(const Job& job, int chain, int own, int tests_done) {
   if (own == 0) return end_iteration(job, chain);
-  if (own == 1 && leaps_done == 0) {
+  if (own == 1 && tests_done == 0) {
     Chain& state = job.chain_states[chain];
     const double* totals = job.totals + chain * job.summed_slots;
     state.log_likelihood = totals[noise_slot(job, SUM_LIKELIHOOD)];
     state.accepted_noise += totals[noise_slot(job, SUM_ACCEPTED_NOISE)];
     state.accepted_scales += totals[noise_slot(job, SUM_ACCEPTED_SCALES)];
   }
+  if (!(job.choosing >> own & 1)) return;
   ShareMove move(job, chain, own);
-  if (leaps_done % job.leaps) return move.step();
-  // A share near 0 forgets little in one trajectory, however long, so there are several.
-  const int trajectory = leaps_done / job.leaps;
-  if (trajectory) {
-    move.finish(trajectory - 1);
-  } else {
-    for (int i = 0; i < move.size; ++i) move.candidate[i] = move.position[i];
-    move.settle(move.measure());
-  }
-  if (trajectory < job.trajectories) move.begin(trajectory);
+  if (tests_done == 0) return move.propose_steered();
+  move.judge(tests_done - 1);
+  if (tests_done < job.tests) move.propose_walk(tests_done);
 }

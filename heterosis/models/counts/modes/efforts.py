@@ -14,7 +14,7 @@ from heterosis.models.counts.modes.model import ModesModel, Noise
 _WEAK_SHARE = 0.25
 """A gene is weak if counting makes more than this share of a typical cell's variance."""
 _ODD_ZERO, _LARGE_TAU2 = 2.0, 0.4
-_WATCHED, _LAG, _FEWEST_LOOKS = (0.2, 0.7), 2, 12
+_WATCHED, _LAG, _FEWEST_LOOKS = (0.25, 0.9), 2, 12
 """The part of warm-up in which genes are watched, and the iterations between looks."""
 _SLOW_SHARES = (0.18, 0.06, 0.02)
 """A gene has its rounds once more for each of these shares of the slowest that it is among."""
@@ -24,8 +24,8 @@ _LEAST_CORRELATION, _RANGE_WEIGHT = 0.35, 0.25
 def first_efforts(model: ModesModel, noise: Noise) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
     """Mark the genes that need the moves for few reads, and give each its extra rounds.
 
-    One goes to genes with a silent group, whose mean has only a bound and so is far from normal,
-    and to those whose zeros sit oddly with their other counts or come with a large gamma.
+    One goes to genes whose zeros sit oddly with their other counts, or come with a large gamma.
+    The means and the noise of those have only bounds, and so are far from normal.
     """
     member = model.membership
     totals = model.counts @ member
@@ -35,7 +35,8 @@ def first_efforts(model: ModesModel, noise: Noise) -> tuple[NDArray[np.bool_], N
     expected = (totals / member.sum(axis=0))[:, model.groups]
     odd = (expected >= _ODD_ZERO) | (noise.tau2 > _LARGE_TAU2)[:, None]
     wild = (odd & (model.counts == 0)).any(axis=1)
-    return weak, (wild | (totals.min(axis=1) == 0)).astype(np.intp)
+    silent = (totals.min(axis=1) == 0) & odd.any(axis=1)
+    return weak, (wild | silent).astype(np.intp)
 
 
 class Sluggishness:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gpu_kernels.modes import Anchor
+from gpu_kernels.modes import OPTION, Anchor
 
 DIFFERENCE_SDS = (0.12, 0.3, 0.75, 1.9, 4.7)
 DEPARTURE_SDS = (0.1, 0.4, 3.0)
@@ -33,6 +33,11 @@ class Option:
     @property
     def mass(self) -> float:
         return math.erf(self.reach / math.sqrt(2))
+
+    @property
+    def row(self) -> tuple[float, ...]:
+        """As the kernels have it."""
+        return tuple(getattr(self, name) for name in OPTION.names or ())
 
     @property
     def mean_square(self) -> float:

@@ -136,11 +136,11 @@ def fit_dispersions(likelihoods: Floats, levels: Floats) -> tuple[float, tuple[F
     """Fit one nu, and a tau2 to each band of expression. The genes are in order of level."""
     count = min(max(len(levels) // _GENES_PER_BIN, 1), _MOST_BINS)
     bins: list[NDArray[np.intp]] = np.array_split(np.arange(len(levels)), count)
-    priors = np.concatenate([inverse_gamma(nu, _TAU2S) for nu in _NUS]).T.astype(np.float32)
-    scores = np.array(
-        [np.log(likelihoods[b].astype(np.float32) @ priors + 1e-35).sum(axis=0) for b in bins],
-        float,
-    ).reshape(count, len(_NUS), len(_TAU2S))
+    # The floors keep products clear of the subnormal numbers, which are slow.
+    grids = np.concatenate([inverse_gamma(nu, _TAU2S) for nu in _NUS]).T
+    priors, floored = (np.maximum(a, 1e-18).astype(np.float32) for a in (grids, likelihoods))
+    scores = np.array([np.log(floored[b] @ priors).sum(axis=0) for b in bins], float)
+    scores = scores.reshape(count, len(_NUS), len(_TAU2S))
     by_nu = np.logaddexp.reduce(scores, axis=2).sum(axis=0) - 0.5 * np.log(_NUS / 6) ** 2
     chances = np.exp(by_nu - by_nu.max())
     chances /= chances.sum()

@@ -12,10 +12,12 @@ from gpu_kernels import modes
 from gpu_kernels.tables import from_groups, to_groups
 from heterosis.models.counts.deviance import poisson_deviance
 from heterosis.models.counts.modes.efforts import Sluggishness, first_efforts
+from heterosis.models.counts.modes.formats import in_todays_format
 from heterosis.models.counts.modes.model import ModesModel, Noise
 from heterosis.models.counts.modes.noise import estimate_noise
-from heterosis.models.counts.modes.options import Mean, Option
-from heterosis.models.counts.modes.warmup import Warmup
+from heterosis.models.counts.modes.options import Mean
+from heterosis.models.counts.modes.shares import SKETCH_ARRAYS
+from heterosis.models.counts.modes.warmup import Warmup, run_with_stops
 from heterosis.models.kernel_sampler import EngineFactory, KernelSampler
 from heterosis.sampling.protocol import Draws, Plan, Totals
 
@@ -23,9 +25,10 @@ _GENE_ARRAYS = ("cells", "guide", "shifts", "states", "effects", "scales", "cell
 _SAVED_ARRAYS = (
     *_GENE_ARRAYS,
     "options",
-    *("metric", "shares", "vectors", "log_angles", "chain_states", "latest", "moments", "events"),
+    *SKETCH_ARRAYS,
+    *("shares", "vectors", "log_angles", "chain_states", "latest", "moments", "events"),
 )
-_SAVED_OPTIONS = ("phase", "leaps", "trajectories", "max_angle")
+_SAVED_OPTIONS = ("phase", "leaps", "trajectories", "tests", "max_angle", "telling_weight")
 _MOST_SHARED_MOVES = 2
 
 
@@ -53,7 +56,7 @@ class ModesSampler(KernelSampler):
             "metric_size": (sizes**2).sum(),
             "work_rows": max(modes.WORK_ROWS * len(model.groups), sizes.max()),
             "free": len(names),
-            "summed_slots": modes.SUM_GRADIENT + sizes.max() + modes.NOISE_SLOTS,
+            "summed_slots": modes.SUM_GRADIENT + 2 * sizes.max() + modes.NOISE_SLOTS,
             "covariate_df": model.covariate_df,
             "level_sd": model.level_sd,
             "level_shape": model.level_shape,
@@ -75,7 +78,7 @@ class ModesSampler(KernelSampler):
 
     def _write_options(self) -> None:
         means, knots = self._model.means, self._model.knots
-        options = [_option_row(option) for mean in means for option in mean.options]
+        options = [option.row for mean in means for option in mean.options]
         self.engine.write("options", np.array(options, modes.OPTION))
         concentrations = [o.concentration for mean in means for _ in knots for o in mean.options]
         self.engine.write("concentrations", concentrations)
@@ -89,7 +92,8 @@ class ModesSampler(KernelSampler):
         sums = model.membership.T @ noise.precision
         variances = 1 / np.diag(sums @ model.membership)
         rows = np.vstack([noise.precision[samples], sums * variances[:, None]])
-        engine.write("precision", rows[:, samples])
+        rows = rows[:, samples]
+        engine.write("precision", np.vstack([rows, _forecasts(rows[: len(samples)])]))
         engine.write("layout", _layout(model, variances))
         engine.job["nu"] = noise.nu
 
@@ -110,19 +114,15 @@ class ModesSampler(KernelSampler):
         self._warmup = Warmup(engine, self._ordered, ordered, self._plan.warmup, self._plan.seed)
 
     def warm_up(self, iterations: int) -> None:
-        done, looks = (
-            int(self.engine.read("chain_states")["iteration"][0]),
-            self._sluggishness.looks,
-        )
-        end = done + iterations
-        for stop in (look for look in looks if done < look <= end):
-            self._warmup.run(stop - done)
-            done = stop
-            self._sluggishness.look(from_groups(self.engine.read("latest"), self._genes, axis=1))
-            if done == looks[-1]:
-                self._help_slow_genes()
-        if end > done:
-            self._warmup.run(end - done)
+        looks = self._sluggishness.looks
+        for done in run_with_stops(self.engine, iterations, {*self._warmup.stops, *looks}):
+            self._warmup.adapt(done)
+            if done in looks:
+                self._sluggishness.look(
+                    from_groups(self.engine.read("latest"), self._genes, axis=1)
+                )
+                if done == looks[-1]:
+                    self._help_slow_genes()
 
     def _help_slow_genes(self) -> None:
         engine, places = self.engine, self._places
@@ -156,7 +156,7 @@ class ModesSampler(KernelSampler):
             "noise": self._model.counts.size,
             "scales": genes,
             "means": genes * means,
-            "shares": choosing * int(self.engine.job["trajectories"]),
+            "shares": choosing * int(self.engine.job["tests"]),
         }
         return Totals(
             probabilities=self._probabilities(),
@@ -175,10 +175,9 @@ class ModesSampler(KernelSampler):
         }
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        if "options" not in state:
-            state = {**state, "options": self._options_of_format_2()}
         # Estimating the noise anew would round otherwise on another processor.
         self._arrange(Noise.from_arrays(state), state["gene_order"].copy())
+        state = in_todays_format(state, self.engine)
         self._sluggishness.restore(state)
         for name in _SAVED_OPTIONS:
             self.engine.job[name] = state[name].item()
@@ -186,16 +185,13 @@ class ModesSampler(KernelSampler):
             self._write_saved(name, state[name])
         vars(self).pop("_reference_deviance", None)
 
-    def _options_of_format_2(self) -> NDArray[np.void]:
-        """It did not store them, and its slab between the parents was wider."""
-        options = self.engine.read("options").copy()
-        wider = Option("between", modes.Anchor.BETWEEN, 0.5, 0.4, reach=1.25)
-        options[options["anchor"] == wider.anchor] = _option_row(wider)
-        return options
 
-
-def _option_row(option: Option) -> tuple[float, ...]:
-    return tuple(getattr(option, name) for name in modes.OPTION.names or ())
+def _forecasts(precision: NDArray[Any]) -> NDArray[np.float64]:
+    """Regress each library's noise on that of those before it. The diagonal has what is left."""
+    root = np.linalg.cholesky(np.linalg.inv(precision.astype(np.float64)))
+    sds = np.diag(root)
+    forecasts: NDArray[np.float64] = np.diag(sds**2) - np.tril(np.linalg.inv(root / sds), -1)
+    return forecasts
 
 
 def _check_conditions(means: tuple[Mean, ...]) -> None:

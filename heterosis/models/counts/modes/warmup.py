@@ -4,6 +4,7 @@ The reference rates, the proposals of gamma and the metrics affect speed alone.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,27 @@ from numpy.typing import NDArray
 
 from gpu_kernels import modes
 from gpu_kernels.engine import Engine
-from gpu_kernels.tables import GROUP, from_groups, to_groups
+from gpu_kernels.tables import GROUP, to_groups
 from heterosis.models.counts.modes.model import ModesModel, Noise
-from heterosis.models.counts.modes.shares import approximate_shares
+from heterosis.models.counts.modes.shares import fit_sketches
 from heterosis.numeric import Floats
 
 _STOPS = (0.03, 0.08, 0.18, 0.4, 0.7)
-_LAST_JUMP = 0.1
+_LAST_JUMP = 0.2
 """Until this share of warm-up, the shares jump to near where the genes would have them."""
-_GENES_AT_FIRST, _GENES_AT_LAST = 8192, 65_536
-"""For the shares' metric. A sample misjudges which rare options have any genes at all."""
+_GENES_AT_FIRST, _GENES_AT_LAST = 40_000, 160_000
+"""For the shares' sketch. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
-LEAPS, TURN, TRAJECTORIES = 3, 1.3, 4
-_FEW_MEANS = 4
+LEAPS, TURN, TRAJECTORIES, TESTS = 3, 1.3, 4, 3
+
+
+def run_with_stops(engine: Engine, iterations: int, stops: set[int]) -> Iterator[int]:
+    """Run iterations, and give the number done so far at each stop and at the end."""
+    done = int(engine.read("chain_states")["iteration"][0])
+    end = done + iterations
+    for stop in sorted(stop for stop in {*stops, end} if done < stop <= end):
+        engine.iterate(stop - done)
+        yield (done := stop)
 
 
 class Warmup:
@@ -34,7 +43,7 @@ class Warmup:
     ) -> None:
         self._engine, self._model, self._noise = engine, model, noise
         self._length, self._seed = length, seed
-        self._stops = {round(share * length) for share in _STOPS} - {0, 1, length}
+        self.stops = {round(share * length) for share in _STOPS} - {0, 1, length}
         self._counts = np.ascontiguousarray(to_groups(model.counts.T), np.float64)
 
     def start(self, *efforts: NDArray[Any]) -> None:
@@ -78,23 +87,19 @@ class Warmup:
         self._place(np.hstack([*(s.reshape(chains, -1) for s in shares), location, sd]))
         engine.write("log_angles", math.log(0.3))
         engine.job["leaps"], engine.job["max_angle"] = LEAPS, TURN / LEAPS
-        # With many means, the genes take longer to mix than the shares do.
-        engine.job["trajectories"] = TRAJECTORIES - (len(model.means) > _FEW_MEANS)
+        engine.job["trajectories"], engine.job["tests"] = TRAJECTORIES, TESTS
         # Until the genes have been heard, a metric of no length holds the shares still.
-        if not self._stops:
-            self._fit_shares(done=0)
+        engine.write("centre", engine.positions()[0, :-2])
+        if not self.stops:
+            self._fit_shares(self._length)
         if not self._length:
             self._finish()
 
-    def run(self, iterations: int) -> None:
-        done = int(self._engine.read("chain_states")["iteration"][0])
-        end = done + iterations
-        for stop in sorted(stop for stop in {*self._stops, end} if done < stop <= end):
-            self._engine.iterate(stop - done)
-            done = stop
-            if done in self._stops:
-                self._refine_guide()
-                self._fit_shares(done)
+    def adapt(self, done: int) -> None:
+        """Do what is due after so many iterations."""
+        if done in self.stops:
+            self._refine_guide()
+            self._fit_shares(done)
         if done == self._length:
             self._finish()
 
@@ -138,44 +143,31 @@ class Warmup:
         engine.write("shifts", engine.read("shifts") + moved)
 
         guide = engine.read("guide").copy()
-        centre, squares = np.moveaxis(engine.read("survey").sum(axis=0) / draws, 1, 0)
+        centre, squares, level, product = np.moveaxis(
+            engine.read("survey").sum(axis=0) / draws, 1, 0
+        )
         # A little weight on the old width steadies a short window.
         width = guide[:, modes.GUIDE_SCALE_WIDTH]
         variance = np.maximum(squares - centre**2, 0)
         width[:] = np.sqrt((draws * variance + 20 * width**2) / (draws + 20))
         guide[:, modes.GUIDE_SCALE_CENTRE] = centre
+        guide[:, modes.GUIDE_LEVEL_SLOPE] = (
+            (product - centre * level) / width**2 * draws / (draws + 20)
+        )
         engine.write("guide", guide)
         self._clear_window()
 
     def _fit_shares(self, done: int) -> None:
-        engine, model = self._engine, self._model
-        genes, random = len(model.counts), np.random.default_rng([self._seed, done])
-        # Genes lie in order of expression, so these groups are an even sample.
-        most = _GENES_AT_FIRST if done < _STOPS[-2] * self._length - 1 else _GENES_AT_LAST
-        chosen = slice(None, None, -(-genes // most))
-        guide = engine.read("guide")[chosen]
-        live = guide[:, modes.GUIDE_LIVE].ravel() > 0
-        place = guide[:, modes.GUIDE_PLACE].ravel()[live]
-        knots = np.stack([1 - place, place])[: len(model.knots), None]
-        held = from_groups(engine.read("likelihoods")[0, chosen], len(guide) * GROUP)[:, live]
-        positions, concentrations, roots = engine.positions(), engine.read("concentrations"), []
-        for layout in engine.read("layout")[1:]:
-            options = slice(layout["option"], layout["option"] + layout["options"])
-            own = slice(options.start * len(knots), options.stop * len(knots))
-            centre, root = approximate_shares(
-                (knots * held[options]).reshape(-1, len(place)).astype(np.float64),
-                genes / len(place),
-                concentrations[own].reshape(len(knots), -1),
-                positions[:, own].mean(axis=0).reshape(len(knots), -1),
+        settled = done >= round(_STOPS[-1] * self._length)
+        engine = self._engine
+        sketches = fit_sketches(engine, _GENES_AT_LAST if settled else _GENES_AT_FIRST)
+        if done <= _LAST_JUMP * self._length:
+            positions, random = engine.positions(), np.random.default_rng([self._seed, done])
+            knots = len(self._model.knots)
+            positions[:, :-2] = np.hstack(
+                [s.scatter(len(positions), knots, random) for s in sketches]
             )
-            roots.append(root.ravel())
-            if 0 < done <= _LAST_JUMP * self._length:
-                steps = random.normal(0, 2, (len(positions), len(root))) @ root.T
-                scattered = np.abs(centre + steps.reshape(-1, *centre.shape))
-                scattered /= scattered.sum(axis=2, keepdims=True)
-                positions[:, own] = scattered.reshape(len(positions), -1)
-        engine.write("metric", np.concatenate(roots))
-        self._place(positions)
+            self._place(positions)
 
     def _clear_window(self) -> None:
         self._engine.write("cell_sums", 0)
