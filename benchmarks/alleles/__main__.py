@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import heterosis
 from benchmarks.alleles.mouse import FDR, check_mice
 from benchmarks.alleles.scenarios import SCENARIOS, draw
 from heterosis.inputs import load_counts
+from heterosis.models.alleles.questions import CLASSES
+from heterosis.numeric import Floats
 
 
 def check_simulations(genes: int, sampler: Mapping[str, Any]) -> Iterator[str]:
@@ -29,9 +32,24 @@ def check_simulations(genes: int, sampler: Mapping[str, Any]) -> Iterator[str]:
                 f"{name}, {question.name}: {called.sum()} calls, {false} false "
                 f"({false / max(called.sum(), 1):.1%}), power {power:.0%}"
             )
+        yield f"{name}, classes: {judge_classes(result.genes['regulation'], truth, threshold)}"
         sizes = [np.abs(truth[effect]).sum() for effect in ("cis", "trans")]
         found = result.summary.overall[0].in_words()
         yield f"{name}: cis share {found}, truly {sizes[0] / sum(sizes):.3f}"
+
+
+def judge_classes(found: NDArray[Any], truth: Mapping[str, Floats], threshold: float) -> str:
+    cis, trans = truth["cis"], truth["trans"]
+    has_cis, has_trans, differ = (np.abs(size) > threshold for size in (cis, trans, cis + trans))
+    real = np.select(
+        [~has_cis & ~has_trans, ~has_trans, ~has_cis, cis * trans > 0, differ],
+        ["conserved", "cis", "trans", "same_way", "opposing"],
+        "compensatory",
+    )
+    return ", ".join(
+        f"{name} {((found == name) & (real != name)).sum()} wrong of {(found == name).sum()}"
+        for name in CLASSES
+    )
 
 
 def time_maize(folder: Path, every: int, sampler: Mapping[str, Any]) -> Iterator[str]:

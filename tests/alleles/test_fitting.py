@@ -8,7 +8,7 @@ from scipy import stats
 import heterosis
 from benchmarks.alleles.scenarios import SCENARIOS, Scenario, draw
 from heterosis import CheckpointError, InputError, Settings
-from heterosis.models.alleles.noise import allele_noise
+from heterosis.models.alleles.noise import allele_noise, pooling_doubt
 from heterosis.results.figures import FigureOptions, draw_figure, figures_of
 from heterosis.results.report import build_report
 
@@ -104,6 +104,12 @@ def test_an_individuals_noise_does_not_blur_its_ratio():
     # The kernels count on this.
     sums = member.T @ noise.precision @ member
     assert sums == pytest.approx(np.diag(np.diag(sums)), abs=1e-8)
+
+
+@pytest.mark.parametrize(("own", "pooled"), [(4, 12), (8, 25), (30, 30)])
+def test_quiet_counts_do_not_narrow_the_interval_of_a_ratio(own, pooled):
+    found = np.sqrt(pooling_doubt(own, pooled)) * stats.t.ppf(0.975, pooled)
+    assert found == pytest.approx(stats.t.ppf(0.975, own), rel=0.01)
 
 
 @pytest.mark.parametrize(("repeated", "expected"), [(0, 1), (0.5, 2.5 / 1.5)])

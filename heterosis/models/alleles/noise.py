@@ -54,6 +54,24 @@ class Scatter:
         likelihoods = self.likelihoods()
         return _variances(likelihoods, *_prior(likelihoods, self.levels))
 
+    def freedom(self) -> float:
+        """Count the degrees of freedom behind a gene's variance, with its prior's."""
+        return float(_prior(self.likelihoods(), self.levels)[0] + self.residuals.shape[1])
+
+
+def pooling_doubt(own: float, pooled: float) -> float:
+    """Give the factor on a variance with `own` degrees of freedom that is taken to have `pooled`.
+
+    One gamma serves the ratios and the counts, but quiet counts do not vouch for the ratios. With
+    this factor the 95% interval is as wide as the ratios alone would make it.
+    """
+
+    def bound(df: float) -> float:
+        # Fisher's expansion of Student's 97.5% point.
+        return 1.96 + 2.37 / df + 2.82 / df**2 + 2.55 / df**3
+
+    return max(bound(own) / bound(pooled), 1) ** 2
+
 
 def allele_noise(reads: Reads) -> Noise:
     sums = reads.hybrids.sum(axis=2)
@@ -79,9 +97,11 @@ def allele_noise(reads: Reads) -> Noise:
     own, common = sizes[0] / 2, max(sizes[1] - sizes[0] / 4, 0)
 
     likelihoods = np.prod([s.likelihoods(size) for s, size in zip(scatters, sizes, strict=True)], 0)
-    # The individuals' noise bears on no effect, so gamma need not cover it.
-    needed = np.maximum(variances[0] / sizes[0], variances[2] if parents else 0)
     nu, tau2 = _prior(likelihoods, scatters[-1].levels)
+    pooled = nu + sum(scatter.residuals.shape[1] for scatter in scatters)
+    of_ratios = pooling_doubt(ratios.freedom(), pooled) * variances[0] / sizes[0]
+    # The individuals' noise bears on no effect, so gamma need not cover it.
+    needed = np.maximum(of_ratios, variances[2] if parents else 0)
     for _ in range(_RAISING_ROUNDS):
         tau2 = tau2 * np.maximum(needed / _variances(likelihoods, nu, tau2), 1)
 
