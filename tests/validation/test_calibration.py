@@ -10,7 +10,8 @@ from tests.support.marks import quick_for
 from tests.validation.calibration import calibrate_data_sets, calibrate_genes, kinds_of_genes
 from tests.validation.cases import PRIORS, count_model, design_of, small
 from tests.validation.estimates import prove
-from tests.validation.forward import draw_count_parameters, draw_counts
+from tests.validation.forward import draw_count_data, draw_count_parameters, draw_counts
+from tests.validation.running import run
 
 HELD = {
     **{"theta_phi": 7, "sigma_phi": 8, "theta_alpha": 0.2, "sigma_alpha": 1.6, "pi_alpha": 0.4},
@@ -81,3 +82,12 @@ def test_larger_data_sets_are_calibrated_under_the_default_bound_on_nu(prior, se
     )
     length = {"chains": 2, "warmup": 300, "draws": 100}
     prove(lambda n: calibrate_data_sets("fast", model, 150 * n, seed, **length))
+
+
+def test_warm_up_does_not_climb_to_an_overflow():
+    """With AVX-512, one trajectory of this run ends where the density overflows upward."""
+    model, number = small("adaptive", sample_offsets=True), 630
+    counts = draw_count_data(model, np.random.default_rng(1), 1600)["counts"][number]
+    length = {"chains": 2, "warmup": 200, "draws": 4}
+    draws = run("fast", replace(model, counts=counts), seed=(1 << 20) + number, **length)
+    assert all(np.isfinite(values).all() for values in draws.values())

@@ -93,7 +93,8 @@ struct Trajectory {
     double chance = gain >= 0 ? 1 : gain < 0 ? exp(gain) : 0;  // the last case is NaN
     // Far from the posterior no leap conserves energy, so early warm-up takes any step uphill.
     if (job.phase == PHASE_CLIMB && state.log_density > state.start_density) chance = 1;
-    if (job.phase == PHASE_SETTLE) chance = 0;
+    // Where single precision overflows, the density may come out as infinitely high.
+    if (job.phase == PHASE_SETTLE || !(fabs(energy()) < 1e300)) chance = 0;
     state.moved = uniform_double(random(FOR_TRAJECTORY, 1).word[0]) < chance;
     for (int i = 0; state.moved && i < job.free; ++i) position[i] = candidate[i];
     publish(job, chain, position);
