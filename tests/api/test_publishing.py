@@ -30,6 +30,7 @@ def test_the_service_gives_the_librarys_own_figures_and_report(fitted, tmp_path)
     )
     assert "volcano" in refusal(fitted.owner.get(f"{fitted.path}/figures/pie.svg"), 422)
     refusal(fitted.owner.get(f"{fitted.path}/figures/volcano.svg?zoom=1"), 422)
+    assert fitted.owner.get(f"{fitted.path}/figures/volcano.svg?fdr=5e-324").status_code == 200
 
 
 @on_both_databases

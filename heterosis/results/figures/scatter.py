@@ -155,7 +155,8 @@ def regulation(result: "Result", options: FigureOptions) -> Scatter:
 
 def volcano(result: "Result", options: FigureOptions) -> Scatter:
     listed, run = list_of(result, options.call, options.fdr), result.summary.convergence
-    floor = min(1 / (run.chains * run.draws), listed.fdr / 10)
+    # A tenth of the very smallest rates rounds to 0.
+    floor = min(1 / (run.chains * run.draws), listed.fdr / 10 or listed.fdr)
     shown = listed.callable & np.isfinite(listed.effect)
     up, down = (listed.going(way).called for way in ("up", "down"))
     one_way = not (up.any() and down.any())
