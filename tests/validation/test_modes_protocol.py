@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gpu_kernels import modes
 from gpu_kernels.tables import from_groups
-from heterosis.models.counts.modes.efforts import Sluggishness
+from heterosis.models.counts.modes.efforts import Sluggishness, first_efforts
 from heterosis.models.events import arithmetic_mean, quantity
 from heterosis.sampling.diagnostics.traces import bulk_ess
 from tests.kernels.helpers import assert_same_state, assert_threads_change_no_bit, checked_batches
@@ -116,6 +116,17 @@ def test_regrouping_the_slow_genes_leaves_each_its_own_state(monkeypatch):
     assert_array_equal(after[: modes.GUIDE_WEAK], before[: modes.GUIDE_WEAK])
     assert after[modes.GUIDE_EXTRA_ROUNDS].max() > before[modes.GUIDE_EXTRA_ROUNDS].max()
     assert moved.engine.read("guide")[:, modes.GUIDE_LIVE].sum() == 300
+
+
+def test_odd_zeros_get_extra_rounds_and_a_lost_hybrid_most():
+    counts = [
+        [9, 7, 8, 9, 7, 8],
+        [0, 1, 0, 0, 0, 0],
+        [0, 0, 80, 90, 40, 50],
+        [90, 80, 70, 60, 0, 1],
+    ]
+    model = modes_model(trio(), "001122", counts)
+    assert first_efforts(model, model.noise)[1].tolist() == [0, 0, 1, 7]
 
 
 def test_the_genes_that_forget_most_slowly_get_the_most_rounds(seed):
