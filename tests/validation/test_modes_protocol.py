@@ -114,7 +114,7 @@ def test_regrouping_the_slow_genes_leaves_each_its_own_state(monkeypatch):
         assert_array_equal(states[0][name], states[1][name], name)
     after, before = (state["guide"] for state in states)
     assert_array_equal(after[: modes.GUIDE_WEAK], before[: modes.GUIDE_WEAK])
-    assert after[modes.GUIDE_EXTRA_ROUNDS].max() > before[modes.GUIDE_EXTRA_ROUNDS].max()
+    assert after[modes.GUIDE_EXTRA_ROUNDS].sum() > before[modes.GUIDE_EXTRA_ROUNDS].sum()
     assert moved.engine.read("guide")[:, modes.GUIDE_LIVE].sum() == 300
 
 
