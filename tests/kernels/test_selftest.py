@@ -90,7 +90,8 @@ def test_a_sound_gpu_passes_every_case(run, gpu, monkeypatch):
     [
         replace_once("gap = WARP / 2", "gap = WARP / 4"),
         pytest.param(replace_once("__syncthreads();", ""), marks=pytest.mark.long),
-        pytest.param(replace_once("stage != STAGE_BEGIN", "true"), marks=pytest.mark.long),
+        # Only one of the two programs has stages.
+        pytest.param(lambda c: c.replace("stage != STAGE_BEGIN", "true"), marks=pytest.mark.long),
     ],
     ids=["short sum", "no barrier", "wrong stage"],
 )
