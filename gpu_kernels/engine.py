@@ -1,6 +1,7 @@
 """What the two back ends have in common: named arrays on a device, and two things to run."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,14 @@ class Engine(ABC):
             self._iterate(count)
             records[:, start : start + count] = self.read("records")[:, :count]
         return records
+
+    def iterate_with_stops(self, iterations: int, stops: set[int]) -> Iterator[int]:
+        """Run iterations, and give the number done so far at each stop and at the end."""
+        done = int(self.read("chain_states")["iteration"][0])
+        end = done + iterations
+        for stop in sorted(stop for stop in {*stops, end} if done < stop <= end):
+            self.iterate(stop - done)
+            yield (done := stop)
 
     def measure(self, positions: NDArray[np.float64]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Put each chain's hyperparameters at a position; give the log density and its gradient."""

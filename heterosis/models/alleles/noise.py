@@ -6,6 +6,7 @@ smaller noise of its own. Only the second makes a cis effect uncertain.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,14 +50,20 @@ class Scatter:
         sizes = np.full(self.residuals.shape[1], size)
         return variance_likelihoods(self.residuals, self.counting, sizes)
 
+    @cached_property
+    def _fitted(self) -> tuple[Floats, float, Floats]:
+        """The likelihoods, with the nu and tau2 that they give."""
+        likelihoods = self.likelihoods()
+        return (likelihoods, *_prior(likelihoods, self.levels))
+
     def variances(self) -> Floats:
         """Give each gene's variance beyond counting, moderated by the other genes'."""
-        likelihoods = self.likelihoods()
-        return _variances(likelihoods, *_prior(likelihoods, self.levels))
+        return _variances(*self._fitted)
 
     def freedom(self) -> float:
         """Count the degrees of freedom behind a gene's variance, with its prior's."""
-        return float(_prior(self.likelihoods(), self.levels)[0] + self.residuals.shape[1])
+        _, nu, _ = self._fitted
+        return float(nu + self.residuals.shape[1])
 
 
 def pooling_doubt(own: float, pooled: float) -> float:

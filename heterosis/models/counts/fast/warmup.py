@@ -75,12 +75,8 @@ class Warmup:
             self._finish()
 
     def run(self, iterations: int) -> None:
-        done = int(self._engine.read("chain_states")["iteration"][0])
-        end = done + iterations
-        stops = self._fit_stops | self._metric_stops | {self._climb_end, end}
-        for stop in sorted(stop for stop in stops if done < stop <= end):
-            self._engine.iterate(stop - done)
-            done = stop
+        stops = self._fit_stops | self._metric_stops | {self._climb_end}
+        for done in self._engine.iterate_with_stops(iterations, stops):
             self._adapt(done)
 
     def _adapt(self, done: int) -> None:

@@ -17,7 +17,7 @@ from heterosis.models.counts.modes.model import ModesModel, Noise
 from heterosis.models.counts.modes.noise import estimate_noise
 from heterosis.models.counts.modes.options import Mean
 from heterosis.models.counts.modes.shares import SKETCH_ARRAYS
-from heterosis.models.counts.modes.warmup import Warmup, run_with_stops
+from heterosis.models.counts.modes.warmup import Warmup
 from heterosis.models.kernel_sampler import EngineFactory, KernelSampler
 from heterosis.sampling.protocol import Draws, Plan, Totals
 
@@ -115,7 +115,7 @@ class ModesSampler(KernelSampler):
 
     def warm_up(self, iterations: int) -> None:
         looks = self._sluggishness.looks
-        for done in run_with_stops(self.engine, iterations, {*self._warmup.stops, *looks}):
+        for done in self.engine.iterate_with_stops(iterations, {*self._warmup.stops, *looks}):
             self._warmup.adapt(done)
             if done in looks:
                 self._sluggishness.look(

@@ -4,7 +4,6 @@ The reference rates, the proposals of gamma and the metrics affect speed alone.
 """
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,15 +23,6 @@ _GENES_AT_FIRST, _GENES_AT_LAST = 40_000, 160_000
 """For the shares' sketch. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
 LEAPS, TURN, TRAJECTORIES, TESTS = 3, 1.3, 4, 3
-
-
-def run_with_stops(engine: Engine, iterations: int, stops: set[int]) -> Iterator[int]:
-    """Run iterations, and give the number done so far at each stop and at the end."""
-    done = int(engine.read("chain_states")["iteration"][0])
-    end = done + iterations
-    for stop in sorted(stop for stop in {*stops, end} if done < stop <= end):
-        engine.iterate(stop - done)
-        yield (done := stop)
 
 
 class Warmup:
