@@ -7,13 +7,19 @@ from heterosis.design.split import split_settings
 from heterosis.errors import InputError
 from heterosis.inputs import OptionsLike, SettingsLike, load_settings, load_tables
 from heterosis.problem import Problem, prepare
-from heterosis.results.digests import DEFAULT_PRIOR, FIRST_DEFAULT_PRIOR, fingerprint
+from heterosis.results.digests import (
+    DEFAULT_PRIOR,
+    FIRST_DEFAULT_PRIOR,
+    WARMUP,
+    digest_of,
+    fingerprint,
+)
 from heterosis.results.result import Result
 from heterosis.results.summarize import summarize
 from heterosis.sampling import checkpoint
 from heterosis.sampling.devices import device_errors
 from heterosis.sampling.run import Run
-from heterosis.settings import Settings
+from heterosis.settings import LONG_WARMUP, Settings
 from heterosis.starting import choose_sampler
 from heterosis.tables import CountMatrix, Measurements, SampleSheet
 from heterosis.wording import joined, quoted
@@ -91,10 +97,13 @@ def prepare_parts(
 
 
 def with_defaults_of(path: checkpoint.PathLike, settings: Settings) -> Settings:
-    """Fill in what a checkpoint took by default: its seed, and the prior of its day."""
+    """Fill in what a checkpoint took by default: its seed, and the prior and warm-up of its day."""
     header, model, sampler = checkpoint.read_header(path), settings.model, settings.sampler
     if sampler.seed is None:
         sampler = sampler.model_copy(update={"seed": header.seed})
+    was_long = header.fingerprint.get(WARMUP) == digest_of(LONG_WARMUP)
+    if was_long and "warmup" not in sampler.model_fields_set:
+        sampler = sampler.model_copy(update={"warmup": LONG_WARMUP})
     if "prior" not in model.model_fields_set and DEFAULT_PRIOR not in header.fingerprint:
         model = model.model_copy(update={"prior": FIRST_DEFAULT_PRIOR})
     return settings.model_copy(update={"model": model, "sampler": sampler})

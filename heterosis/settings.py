@@ -230,13 +230,16 @@ class ModelSettings(_Section):
         return [*used, *["normalization"] * (self.normalization == "sampled")]
 
 
+LONG_WARMUP = 200
+
+
 class SamplerSettings(_Section):
     """How the posterior is sampled."""
 
     chains: int = Field(4, ge=2, le=64)
     """Independent chains, compared with each other to judge convergence."""
-    warmup: int = Field(200, ge=0, le=10_000_000)
-    """Iterations per chain that tune the sampler and are then discarded."""
+    warmup: int = Field(100, ge=0, le=10_000_000)
+    """Discarded iterations that tune the sampler: 200 for joint fits, alleles and other priors."""
     draws: int | None = Field(None, ge=8, le=10_000_000)
     """Kept iterations per chain. Without it the job runs until it has converged."""
     max_draws: int = Field(20_000, ge=8, le=10_000_000)
@@ -294,6 +297,15 @@ class Settings(_Section):
             object.__setattr__(self, "model", model.model_copy(update={"prior": "normal"}))
         elif model.parts_of_landau_model() or "shape" in model.model_fields_set:
             object.__setattr__(self, "model", model.model_copy(update={"prior": "adaptive"}))
+        return self
+
+    @model_validator(mode="after")
+    def _warm_up_longer_where_there_is_more_to_tune(self) -> Self:
+        model, joint = self.model, self.design and self.design.is_joint
+        usual = (model.likelihood, model.prior) == ("poisson", "modes") and not joint
+        if not usual and "warmup" not in self.sampler.model_fields_set:
+            sampler = self.sampler.model_copy(update={"warmup": LONG_WARMUP})
+            object.__setattr__(self, "sampler", sampler)
         return self
 
 

@@ -28,7 +28,7 @@ from heterosis.numeric import Floats
 from heterosis.sampling.devices import usable_cores
 from heterosis.sampling.diagnostics import rule, traces
 from heterosis.sampling.protocol import Plan
-from heterosis.settings import SamplerSettings
+from heterosis.settings import LONG_WARMUP, SamplerSettings
 
 # The best of each comes first.
 JAGS_FORMS = ("mixed-glm", "centred-glm", "noncentred-glm", "mixed", "centred", "noncentred")
@@ -88,7 +88,7 @@ def _subset(workload: Workload, genes: int) -> CountModel:
 
 
 def _sample(model: CountModel, method: str, device: str, seconds: float) -> Sampled:
-    defaults = SamplerSettings()
+    defaults = SamplerSettings(warmup=LONG_WARMUP)
     plan = Plan(
         chains=defaults.chains,
         warmup=defaults.warmup,

@@ -15,6 +15,7 @@ from heterosis.settings import ModelSettings
 FIRST_DEFAULT_PRIOR = "adaptive"
 DEFAULT_PRIOR = "the prior"
 """A fingerprint has this only under today's default prior."""
+WARMUP = "the warm-up"
 
 
 def data_digest(problem: Problem) -> str:
@@ -34,16 +35,18 @@ def fingerprint(problem: Problem, plan: Plan) -> dict[str, str]:
         "the model settings": _described(settings.model),
         "the method": (settings.sampler.method, plan.joint_step),
         "the number of chains": plan.chains,
-        "the warm-up": plan.warmup,
+        WARMUP: plan.warmup,
         "the seed": plan.seed,
         "the traced genes": plan.traced,
     }
     if settings.model.prior == ModelSettings().prior:
         described[DEFAULT_PRIOR] = settings.model.prior
-    arrays = problem.inputs()
-    for name, value in described.items():
-        arrays[name] = np.frombuffer(json.dumps(value, sort_keys=True).encode(), np.uint8)
-    return {name: _digest(array) for name, array in arrays.items()}
+    digests = {name: _digest(array) for name, array in problem.inputs().items()}
+    return digests | {name: digest_of(value) for name, value in described.items()}
+
+
+def digest_of(setting: Any) -> str:
+    return _digest(np.frombuffer(json.dumps(setting, sort_keys=True).encode(), np.uint8))
 
 
 def _described(options: ModelSettings) -> dict[str, Any]:

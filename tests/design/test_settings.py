@@ -79,6 +79,24 @@ def test_the_default_prior_is_one_that_the_sampler_has(given, prior):
     assert parse_settings(settings.model_dump_json()) == parse_settings(settings) == settings
 
 
+@pytest.mark.parametrize(
+    ("given", "warmup"),
+    [
+        ({}, 100),
+        ({"design": {**DESIGN, "split_by": ["tissue"]}}, 100),
+        ({"design": {**DESIGN, "across": ["tissue"]}}, 200),
+        ({"model": {"prior": "adaptive"}}, 200),
+        ({"model": {"likelihood": "alleles"}}, 200),
+        ({"sampler": {"method": "classic"}}, 200),
+        ({"model": {"prior": "adaptive"}, "sampler": {"warmup": 100}}, 100),
+    ],
+)
+def test_only_a_trio_under_modes_has_the_short_warm_up_by_default(given, warmup):
+    settings = parse_settings(given)
+    assert settings.sampler.warmup == warmup
+    assert parse_settings(settings.model_dump_json()) == parse_settings(settings) == settings
+
+
 def test_the_manual_lists_exactly_the_settings_with_their_defaults():
     text = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
     rows = dict(re.findall(r"^\| `([a-z0-9_]+\.[a-z0-9_.]+)` \|([^|]*)\|", text, re.MULTILINE))

@@ -129,6 +129,15 @@ def test_summarizing_leaves_a_checkpoint_that_is_being_written_alone(method, fit
     assert_same(fit(draws=96, resume_from=tmp_path / "saved"), fit(draws=96))
 
 
+def test_a_checkpoint_from_when_warm_up_was_longer_by_default_resumes(
+    cross, settings_for, tmp_path
+):
+    tables, settings = (cross.counts, cross.sheet), settings_for({"prior": "modes"}, warmup=200)
+    first = heterosis.fit(*tables, settings, monitor=save_at_end(tmp_path / "saved"))
+    del settings["sampler"]["warmup"]
+    assert_same(heterosis.fit(*tables, settings, resume_from=tmp_path / "saved"), first)
+
+
 def test_a_checkpoint_is_tied_to_its_data_and_model(cross, fit, settings_for, tmp_path):
     path = tmp_path / "saved"
     fit(monitor=save_at_end(path))
