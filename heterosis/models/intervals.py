@@ -37,4 +37,5 @@ def interval(name: str, draws: Reals) -> dict[str, Reals]:
 
 def snapped(differences: Reals, rounding: Reals | float) -> Reals:
     """Give back the exact zeros of a point mass, so that no interval excludes 0 by rounding."""
-    return np.where(np.abs(differences) < rounding, 0, differences)
+    # Several times as fast as `where`. Adding 0 mends the sign of -0.
+    return differences * (np.abs(differences) >= rounding) + 0

@@ -90,7 +90,7 @@ def _middle(alpha: Reals, rules: Rules) -> Reals | float:
     share = rules.parent1_share
     if not rules.arithmetic:
         return (1 - 2 * share) * alpha
-    lower_share = np.where(alpha > 0, share, 1 - share).astype(alpha.dtype)
+    lower_share = 0.5 + (share - 0.5) * np.sign(alpha)
     middle: Reals = np.abs(alpha) + np.log1p(lower_share * np.expm1(-2 * np.abs(alpha)))
     return middle
 
