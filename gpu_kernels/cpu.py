@@ -11,7 +11,8 @@ from gpu_kernels.build import Target, source_digest, targets
 from gpu_kernels.engine import Engine
 from gpu_kernels.tables import Setup
 
-_CACHE_LINE = 64
+_CACHE_LINE = 128
+"""Two lines, which processors fetch together."""
 _CELLS_PER_THREAD = 4096
 """Below this many cells in a pass, a thread costs more than it saves."""
 _REMEDY = "Run `python -m gpu_kernels.build`, or install heterosis again, and then restart."

@@ -89,7 +89,7 @@ def array_shapes(job: np.void) -> Shapes:
         "cells": (groups, samples, CELL_ROWS, GROUP),
         "guide": (groups, GUIDE_ROWS, GROUP),
         "precision": (2 * samples + means, samples),
-        "columns": (directions, samples),
+        "columns": (2 * directions, samples),
         "covariate_scales": (covariates,),
         "report": (int(job["quantities"]) - 1, means + covariates),
         "layout": (means,),

@@ -42,6 +42,12 @@ def test_relative_error_of_the_logarithm(probe, stride):
     assert error < 3e-7
 
 
+def test_the_rough_pair_is_within_4_percent(probe):
+    x = np.linspace(-86, 86, 2**16, dtype=np.float32)
+    assert abs(np.log(probe.map("rough_exp", x)) - x).max() < 0.04
+    assert abs(probe.map("rough_log", np.exp(x)) - x).max() < 0.04
+
+
 def test_exact_values_saturation_and_nan(probe):
     at_zero = [probe.map(name, np.float32([0]))[0] for name in ("exp", "expm1", "excess")]
     assert at_zero == [1, 0, 0]

@@ -76,6 +76,12 @@ def test_proposals_have_the_density_that_acceptance_assumes(probe, law, seed):
     prove_uniform(probe, law, seed, lambda draws: np.interp(draws, grid, cumulative))
 
 
+def test_a_near_normal_draw_knows_its_own_density(probe):
+    bits = (np.linspace(0, 2**23 - 1, 2**14).astype(np.uint32) << 9).astype(np.uint32)
+    density = probe.map("near_normal_density", probe.map("near_normal", bits).astype(np.float32))
+    np.testing.assert_allclose(probe.map("near_normal_stretch", bits) * density, 1.6, rtol=3e-6)
+
+
 @pytest.mark.parametrize("stride", [101, pytest.param(1, marks=pytest.mark.long)])
 def test_stretch_is_the_derivative_of_the_quantile_function(probe, stride):
     # A proposal is one of 2^23 values. The far tails are always included.

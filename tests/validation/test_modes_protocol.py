@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gpu_kernels import modes
 from gpu_kernels.tables import from_groups
-from heterosis.models.counts.modes.efforts import Sluggishness, first_efforts
 from heterosis.models.events import arithmetic_mean, quantity
 from heterosis.sampling.diagnostics.traces import bulk_ess
 from tests.kernels.helpers import assert_same_state, assert_threads_change_no_bit, checked_batches
@@ -116,48 +115,6 @@ def test_regrouping_the_slow_genes_leaves_each_its_own_state(monkeypatch):
     assert_array_equal(after[: modes.GUIDE_WEAK], before[: modes.GUIDE_WEAK])
     assert after[modes.GUIDE_EXTRA_ROUNDS].sum() > before[modes.GUIDE_EXTRA_ROUNDS].sum()
     assert moved.engine.read("guide")[:, modes.GUIDE_LIVE].sum() == 300
-
-
-def test_odd_zeros_get_extra_rounds_and_a_lost_hybrid_most():
-    counts = [
-        [9, 7, 8, 9, 7, 8],
-        [0, 1, 0, 0, 0, 0],
-        [0, 0, 80, 90, 40, 50],
-        [90, 80, 70, 60, 0, 1],
-    ]
-    model = modes_model(trio(), "001122", counts)
-    assert first_efforts(model, model.noise)[1].tolist() == [0, 0, 1, 7]
-
-
-def test_the_genes_that_forget_most_slowly_get_the_most_rounds(seed):
-    random, watch = np.random.default_rng(seed), Sluggishness(warmup=400)
-    memory = np.where(np.arange(200) < 4, 0.9, 0.0)
-    values = random.normal(size=(4, 3, 200))
-    for _ in watch.looks:
-        values[:, 0] = memory * values[:, 0] + random.normal(size=(4, 200))
-        values[:, 1], values[:, 2] = 0, random.lognormal(size=(4, 200))
-        watch.look(values)
-    rounds = watch.extra_rounds(np.arange(200) % 2)
-    assert rounds.tolist() == [3, 7, 3, 7, *(np.arange(4, 200) % 2)]
-
-
-def test_a_rare_share_comes_back_from_far_beyond_its_sketch(seed):
-    counts = np.random.default_rng(seed).poisson(50, (1500, 7))
-    counts[:20, [1, 4, 6]] *= 20  # only these hybrids are above their parents
-    model = modes_model(trio(), "0210212", counts, covariates=0, knots=1, tau2=0.01)
-    model = replace(model, noise=replace(model.noise, offsets=np.zeros(7)))
-    sampler = start(model, seed=seed, warmup=60)
-    sampler.warm_up(60)
-    usual = sampler.advance(100).hyperparameters
-    wide, exact = (sampler.hyperparameters.index(f"pi_AxB_{o}") for o in ("around", "additive"))
-    far = usual[..., wide].mean() + 15 * usual[..., wide].std()
-    positions = sampler.engine.positions()
-    positions[:, exact] += positions[:, wide] - far
-    positions[:, wide] = far
-    sampler.engine.write("vectors", positions[:, None])
-    sampler.engine.write("shares", positions)
-    found = sampler.advance(200).hyperparameters[:, 100:, wide].mean(axis=1)
-    assert (found < usual[..., wide].mean() + 3 * usual[..., wide].std()).all()
 
 
 def test_a_state_of_format_3_carries_on_with_the_same_posterior(seed):

@@ -1,4 +1,5 @@
-// The sampler of Landau's model under the papers' priors and `adaptive`, for either platform. Include a platform header first.
+// The sampler of Landau's model under the papers' priors and `adaptive`, for either platform.
+// Include a platform header first.
 #pragma once
 
 #include "common/all.h"

@@ -89,8 +89,7 @@ struct Trajectory {
   METHOD void finish() {
     measure(candidate);
     kick(1);
-    const double gain = state.start_energy - energy();
-    double chance = gain >= 0 ? 1 : gain < 0 ? exp(gain) : 0;  // the last case is NaN
+    double chance = chance_of(state.start_energy - energy());
     // Far from the posterior no leap conserves energy, so early warm-up takes any step uphill.
     if (job.phase == PHASE_CLIMB && state.log_density > state.start_density) chance = 1;
     // Where single precision overflows, the density may come out as infinitely high.

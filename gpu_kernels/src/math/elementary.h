@@ -18,11 +18,12 @@ struct Exponential {
   Real x, power, rest, curve;
 
   METHOD explicit Exponential(Real argument) : x(argument) {
-    const float round_to_whole = 12582912.0f;
+    // Adding this rounds to a whole number, and leaves its biased exponent in the lowest bits.
+    const float round_to_whole = 12582912.0f + 127;
     Real bounded = at_most(at_least(x, -LARGEST_EXPONENT), LARGEST_EXPONENT);
     Real shifted = bounded * 1.44269504f + round_to_whole;
     Real whole = shifted - round_to_whole;
-    power = as_real((as_bits(shifted) << 23) + ONE_BITS);
+    power = as_real(as_bits(shifted) << 23);
     rest = bounded - whole * LN2_HIGH - whole * LN2_LOW;
     Real square = rest * rest;
     Real high = 0.041666552f + rest * 0.0083631725f + square * 0.0013926374f;
@@ -48,6 +49,16 @@ INLINE Real logarithm(Real x) {
   Real series =
       (2.0f / 3 + square * (2.0f / 5)) + square * square * (2.0f / 7 + square * (2.0f / 9));
   return whole * LN2_HIGH + (2.0f * ratio + (ratio * square * series + whole * LN2_LOW));
+}
+
+// These two read a float's bits as its logarithm. That errs by 3%: enough to shape a proposal.
+INLINE Real rough_logarithm(Real x) {
+  return to_real(as_bits(x)) * (0.69314718f * 0x1p-23f) - 126.957f * 0.69314718f;
+}
+
+INLINE Real rough_exponential(Real x) {
+  const Real bounded = at_most(at_least(x, -LARGEST_EXPONENT), LARGEST_EXPONENT);
+  return as_real(as_bits(bounded * 1.44269504f + (512 + 126.957f)) << 9);
 }
 
 INLINE Real log_sum_exp(Real a, Real b) {

@@ -7,6 +7,11 @@ INLINE Mask accept(Bits bits, Real density, Real proposed, Real odds) {
   return (uniform(bits) < odds * exponential(proposed - density)) | !(density > -3e38f);
 }
 
+// The chance that a test accepts. A NaN has none.
+INLINE double chance_of(double log_odds) {
+  return log_odds >= 0 ? 1 : log_odds < 0 ? exp(log_odds) : 0;
+}
+
 // A proposal for a variable that is roughly standard normal. It is close to normal in the middle,
 // so that most are accepted, and has the tails of a t with 2 degrees of freedom, so that a chain
 // cannot stick far out. `stretch` is the derivative of the quantile function, hence proportional
@@ -40,17 +45,23 @@ struct Proposal {
 // Close to a standard normal, with the tails of a t with 4 degrees of freedom.
 struct NearNormal {
   static constexpr float width = 1.25f;
+  Real value, stretch;  // as in a `Proposal`
 
-  static METHOD Real draw(Bits bits) {
+  METHOD explicit NearNormal(Bits bits) {
     Real centred = 2.0f * uniform(bits) - 1.0f;
-    return width * centred / square_root(square_root((1.0f - centred) * (1.0f + centred)));
+    Real reach = inverse_root((1.0f - centred) * (1.0f + centred)), root = square_root(reach);
+    value = width * centred * root;
+    stretch = (reach * reach + 1.0f) * root;
   }
 
-  static METHOD Real density(Real x) {
+  static METHOD Real stretch_at(Real x) {
     Real half_square = (0.5f / (width * width)) * x * x;
     Real reach = half_square + square_root(half_square * half_square + 1.0f);
-    return (2 / width) / ((reach * reach + 1.0f) * square_root(reach));
+    return (reach * reach + 1.0f) * square_root(reach);
   }
+
+  static METHOD Real draw(Bits bits) { return NearNormal(bits).value; }
+  static METHOD Real density(Real x) { return (2 / width) / stretch_at(x); }
 };
 
 // A t with 2 degrees of freedom, over the root of 2.

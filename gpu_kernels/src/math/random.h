@@ -78,7 +78,7 @@ struct Stream {
 };
 
 // The midpoint of one of 2^23 equal parts of (0, 1).
-INLINE Real uniform(Bits bits) { return (to_real(bits >> 9) + 0.5f) * (1.0f / 8388608); }
+INLINE Real uniform(Bits bits) { return to_real(bits >> 9) * 0x1p-23f + 0x1p-24f; }
 
 INLINE double uniform_double(unsigned bits) { return (bits + 0.5) / 4294967296.0; }
 

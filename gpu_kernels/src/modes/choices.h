@@ -27,12 +27,12 @@ INLINE Peak find_peak(Path<Size>& path) {
                      gene.total(layout.second, TOTAL_TARGET));
   const Real guess = gene.total(path.own, TOTAL_TARGET) - from.reference;
   if (path.straight) {
-    const Real step = path.reference + guess - path.start;
+    const Real step = path.from.reference + guess - path.start;
     EACH_MEAN(j) hear(j, path.slopes[j], path.now.means[j] + path.slopes[j] * step);
   } else {
     const float step = 0.25f;
-    const Means<Size> low = path.place(path.reference + guess - 0.5f * step);
-    const Means<Size> high = path.place(path.reference + guess + 0.5f * step);
+    const Means<Size> low = path.place(path.from.reference + guess - 0.5f * step);
+    const Means<Size> high = path.place(path.from.reference + guess + 0.5f * step);
     EACH_MEAN(j) hear(j, (high[j] - low[j]) * (1 / step), 0.5f * (low[j] + high[j]));
   }
   return {guess + pull / precision, precision};
@@ -44,10 +44,10 @@ struct Slab {
   Real peak, sd;       // of `standard`
 
   template <int Size, typename Number>
-  METHOD Slab(const Path<Size>& path, const Anchors& from, const Peak& likelihood, Number anchor,
-              Number own_centre, Number own_sd, bool point_mass = false) {
+  METHOD Slab(const Path<Size>& path, const Peak& likelihood, Number anchor, Number own_centre,
+              Number own_sd, bool point_mass = false) {
     Real origin, unit;
-    path.now.locate(path.gene, path.own, from, anchor, origin, unit);
+    path.now.locate(path.gene, path.own, path.from, anchor, origin, unit);
     centre = origin + unit * own_centre;
     width = unit * own_sd;
     peak = splat(0);
@@ -55,7 +55,7 @@ struct Slab {
     if (point_mass) return;
     const Real pull = likelihood.precision * width;
     sd = inverse_root(1.0f + pull * width);
-    peak = sd * sd * pull * (likelihood.departure - (centre - from.reference));
+    peak = sd * sd * pull * (likelihood.departure - (centre - path.from.reference));
   }
 
   METHOD Real standard(Real latent) const { return peak + sd * latent; }
@@ -79,18 +79,17 @@ template <int Size>
 OUTLINE void weigh_options(const Gene& gene, int own) {
   const Mean& layout = gene.job.layout[own];
   Path<Size> path(gene, own);
-  const Anchors from = path.now.anchors(gene, own);
   const Peak peak = find_peak(path);
-  const Slab present(path, from, peak, gene.state(own, STATE_ANCHOR), gene.state(own, STATE_CENTRE),
+  const Slab present(path, peak, gene.state(own, STATE_ANCHOR), gene.state(own, STATE_CENTRE),
                      gene.state(own, STATE_SD));
   const Real latent = (gene.state(own, STATE_STANDARD) - present.peak) / present.sd;
   float* likelihoods = likelihoods_of(gene, own);
   float* jacobians = gene.work;
   Real top = splat(-1e30f);
   for (int k = 0; k < layout.options; ++k) {
+    gene.sums.fetch_some();
     const Option& option = gene.job.options[layout.option + k];
-    const Slab slab(path, from, peak, float(option.anchor), option.centre, option.sd,
-                    option.sd == 0);
+    const Slab slab(path, peak, float(option.anchor), option.centre, option.sd, option.sd == 0);
     const Real density = slab.density(path, latent, splat(option.reach));
     store(likelihoods + k * GROUP, density);
     store(jacobians + k * GROUP, slab.sd * (1 / option.mass));
@@ -170,6 +169,7 @@ OUTLINE void choose_option(const Gene& gene, int own) {
   Real left = uniform(random.word[0]) * shares.total(likelihoods, layout.options);
   Real anchor = splat(0), centre = splat(0), sd = splat(0), reach = splat(1e30f);
   for (int k = 0; k < layout.options; ++k) {
+    gene.sums.fetch_some();
     const Option& option = gene.job.options[layout.option + k];
     const Real chance = shares.of(k) * load(likelihoods + k * GROUP);
     const Mask take = (left > 0.0f) & (chance > 0.0f);
@@ -182,9 +182,9 @@ OUTLINE void choose_option(const Gene& gene, int own) {
 
   Path<Size> path(gene, own);
   const Peak peak = {load(gene.choice_at(CHOICE_PEAK)), load(gene.choice_at(CHOICE_PRECISION))};
-  const Slab slab(path, path.now.anchors(gene, own), peak, anchor, centre, sd);
+  const Slab slab(path, peak, anchor, centre, sd);
   const Real now = load(gene.choice_at(CHOICE_LATENT));
-  const Tailed proposal(random.word[1], now);
+  const Crossing proposal(random.word[1], now);
   const Real gain = slab.density(path, proposal.value, reach) - slab.density(path, now, reach);
   const Mask accepted = proposal.accepted(random.word[2], gain);
   const Real latent = select(accepted, proposal.value, now);

@@ -96,7 +96,8 @@ struct Job : Tally {
   // and one for each library, which forecasts its noise from those before it and ends in the
   // variance that is left.
   const float* precision;
-  const float* columns;  // [direction][sample]: the covariates, and then some shared noise
+  // [direction][sample]: the covariates, and then some shared noise. Then each times `precision`.
+  const float* columns;
   const float* covariate_scales;
   const float* report;  // [quantity][means + covariates]; gamma comes after them
   const Mean* layout;

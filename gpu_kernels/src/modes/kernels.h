@@ -11,6 +11,7 @@ namespace modes {
 #include "modes/job.h"
 #include "modes/gene.h"
 #include "modes/crossing.h"
+#include "modes/cells.h"
 #include "modes/noise.h"
 #include "modes/scale.h"
 #include "modes/totals.h"
@@ -52,6 +53,7 @@ INLINE void finish_genes(const Gene& gene) {
   const bool starts = job.chain_states[gene.chain].batch_size == 0;
   const float* weights = job.report;
   for (int quantity = 0; quantity < job.quantities - 1; ++quantity) {
+    gene.sums.fetch_some();
     Real value = splat(0);
     EACH_MEAN(j) value += *weights++ * gene.state(j, STATE_MEAN);
     for (int k = 0; k < job.covariates; ++k) value += *weights++ * load(gene.effect_at(k));

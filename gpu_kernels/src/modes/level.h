@@ -48,7 +48,7 @@ OUTLINE Real move_level(const Gene& gene) {
   }
   const LevelPeak peak(gene, prior, now.means, pull / precision);
   const Block<Bits> random = gene.random(FOR_LEVEL, 0);
-  const Tailed proposal(random.word[0], -peak.step / peak.sd);
+  const Crossing proposal(random.word[0], -peak.step / peak.sd);
   const Real step = peak.step + peak.sd * proposal.value;
   Means<Size> next;
   EACH_MEAN(j) next[j] = now.means[j] + step;

@@ -40,14 +40,14 @@ struct Anchors {
   }
 };
 
+INLINE Anchors stored_anchors(const Gene& gene, int j) {
+  const Mean& layout = gene.job.layout[j];
+  return {layout, gene.state(layout.first, STATE_MEAN), gene.state(layout.second, STATE_MEAN)};
+}
+
 template <int Size>
 struct Placement {
   Means<Size> means, departures;
-
-  METHOD Anchors anchors(const Gene& gene, int j) const {
-    const Mean& layout = gene.job.layout[j];
-    return Anchors(layout, means.pick(layout.first), means.pick(layout.second));
-  }
 
   // Where an anchor lies, and the unit of distance from it. It is one float, or one for each lane.
   template <typename Number>
@@ -75,7 +75,8 @@ struct Placement {
 
   // Put a mean where its option and the means before it say.
   METHOD void follow(const Gene& gene, int j) {
-    const Anchors from = anchors(gene, j);
+    const Mean& layout = gene.job.layout[j];
+    const Anchors from(layout, means.pick(layout.first), means.pick(layout.second));
     Real origin, unit;
     locate(gene, j, from, gene.state(j, STATE_ANCHOR), origin, unit);
     means[j] = origin + unit * (gene.state(j, STATE_CENTRE) +
@@ -108,7 +109,8 @@ struct Path {
   Means<Size> shifting,
       shares;                   // 1 for each mean that takes the shift, and its share of the weight
   Real head_slope, head_curve;  // of the log priors of the conditions' first means, by the shift
-  Real reference, shift;
+  const Anchors from;
+  Real shift;
   // On a straight path each mean has a slope, and the density has one term beyond a parabola for
   // each group. All are by the step of the mean that moves.
   const bool straight;
@@ -116,13 +118,17 @@ struct Path {
   Real start, rise, bend;
 
   METHOD Path(const Gene& gene, int own)
-      : gene(gene), own(own), prior(gene), straight(gene.job.layout[own].straight) {
+      : gene(gene),
+        own(own),
+        prior(gene),
+        from(stored_anchors(gene, own)),
+        straight(gene.job.layout[own].straight) {
     EACH_MEAN(j) {
       next.means[j] = now.means[j] = gene.state(j, STATE_MEAN);
       next.departures[j] = now.departures[j] =
-          gene.job.layout[j].is_tied_to ? departure(j) : splat(0);
+          gene.job.layout[j].is_tied_to ? now.means[j] - stored_anchors(gene, j).reference
+                                        : splat(0);
     }
-    reference = now.anchors(gene, own).reference;
     find_shifting();
     if (straight) find_line();
   }
@@ -142,13 +148,6 @@ struct Path {
     const Real level_slope = level_of(gene, slopes);
     rise -= prior.precision * level_slope * (level_of(gene, now.means) - prior.location);
     bend += 0.5f * prior.precision * level_slope * level_slope;
-  }
-
-  METHOD Real departure(int j) const {
-    const Mean& layout = gene.job.layout[j];
-    const Anchors from(layout, gene.state(layout.first, STATE_MEAN),
-                       gene.state(layout.second, STATE_MEAN));
-    return gene.state(j, STATE_MEAN) - from.reference;
   }
 
   // Conditions whose first means are exactly tied shift as one.
@@ -196,7 +195,7 @@ struct Path {
     EACH_MEAN(j) {
       if (j == own) {
         next.means[j] = mean;
-        next.departures[j] = mean - reference;
+        next.departures[j] = mean - from.reference;
       } else if (gene.job.layout[own].followers >> j & 1) {
         next.follow(gene, j);
       } else {

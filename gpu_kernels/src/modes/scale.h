@@ -8,7 +8,7 @@ constexpr float LARGEST_LOG_GAMMA = 6.9077553f;
 INLINE Real redraw_scale(const Gene& gene, const Block<Bits>& random, Real now, Real squares) {
   const float df = gene.job.nu + gene.job.samples, sd = sqrtf(0.5f / (df - 0.7f));
   const Real peak = 0.5f * logarithm(squares * (1 / df)), centre = peak + 0.4f / df;
-  const Logistic proposal(random.word[0], (now - centre) * (1 / sd));
+  const Crossing proposal(random.word[0], (now - centre) * (1 / sd));
   const Real next = centre + sd * proposal.value;
   const Real gain =
       0.5f * df *
@@ -26,10 +26,10 @@ OUTLINE Real carry_scale(const Gene& gene, const Block<Bits>& random, Real now, 
   const Real centre = gene.guided(GUIDE_SCALE_CENTRE), width = gene.guided(GUIDE_SCALE_WIDTH);
   const auto width_on = [&](Real side) { return select(side > 0.0f, 1.65f * width, 1.1f * width); };
   const Real present_width = width_on(now - centre);
-  const Tailed proposal(random.word[2], (now - centre) / present_width);
+  const Crossing proposal(random.word[2], (now - centre) / present_width);
   const Real next = centre + width_on(proposal.value) * proposal.value;
-  const Real variance = exponential(2.0f * now), next_variance = exponential(2.0f * next);
-  const Real growth = next_variance / variance;
+  const Real variance = exponential(2.0f * now), growth = exponential(next - now);
+  const Real next_variance = variance * growth * growth;
   Real gain = logarithm(width_on(proposal.value) / present_width) - job.nu * (next - now);
   const LevelPrior level_prior(gene);
   const Real rise = gene.guided(GUIDE_LEVEL_SLOPE) * (next - now);
@@ -38,6 +38,7 @@ OUTLINE Real carry_scale(const Gene& gene, const Block<Bits>& random, Real now, 
   LogProduct jacobian;
   Real next_squares = gene.guided(GUIDE_SQUARES);
   for (int n = 0; n < job.samples; ++n) {
+    gene.sums.fetch_some();
     const float* forecast = precision_row(job, job.samples + job.means + n);
     Real expected = splat(0), next_expected = splat(0);
     for (int l = 0; l < n; ++l) {
@@ -51,15 +52,15 @@ OUTLINE Real carry_scale(const Gene& gene, const Block<Bits>& random, Real now, 
     const Mask bounded = (rate + pull < 0.5f) & (rate < select(wide, splat(2), splat(0.7f)));
     const Real weight = only(!bounded, splat(forecast[n]));
     const Real prior_shift = shift - noise;
-    const Real ceiling = select(bounded & wide, -logarithm(rate), splat(1e30f));
+    const Real ceiling = select(bounded & wide, -rough_logarithm(rate), splat(1e30f));
     const Real anchor = smaller(prior_shift + expected, ceiling);
     const Real next_anchor = smaller(prior_shift + rise + next_expected, ceiling);
-    const Real free = 1.0f / (1.0f + variance * weight * rate);
-    const Real inverse = 1.0f + next_variance * weight * rate, next_free = 1.0f / inverse;
-    const Real narrowing = next_free * (1.0f + variance * weight * rate);
-    const Real peak = free * (anchor + variance * weight * pull);
-    const Real next_shift = next_free * (next_anchor + next_variance * weight * pull) +
-                            square_root(growth * narrowing) * (shift - peak);
+    const Real held = 1.0f + variance * weight * rate, room = inverse_root(held);
+    const Real next_room = inverse_root(1.0f + next_variance * weight * rate);
+    const Real narrowing = next_room * room * held;
+    const Real peak = room * room * (anchor + variance * weight * pull);
+    const Real next_shift = next_room * next_room * (next_anchor + next_variance * weight * pull) +
+                            growth * narrowing * (shift - peak);
     const Real cost = gene.cost(n, next_shift);
     store(gene.work_at(WORK_NEW_SHIFT, n), next_shift);
     const Real next_noise = next_shift - prior_shift - rise, surprise = next_noise - next_expected;
@@ -69,7 +70,7 @@ OUTLINE Real carry_scale(const Gene& gene, const Block<Bits>& random, Real now, 
     gain += load(gene.work_at(WORK_COST, n)) - cost;
     jacobian.multiply(narrowing);
   }
-  gain += 0.5f * (jacobian.value() + squares / variance - next_squares / next_variance);
+  gain += jacobian.value() + 0.5f * (squares / variance - next_squares / next_variance);
   const Mask accepted = proposal.accepted(random.word[3], gain) & (next < LARGEST_LOG_GAMMA);
   keep_new_cells(gene, accepted);
   gene.raise_level(only(accepted, rise));
@@ -89,8 +90,9 @@ INLINE Real move_scale(const Gene& gene, Real squares) {
     float* survey = gene.own(job.survey, SURVEY_ROWS);
     add_to(survey + SURVEY_SUM * GROUP, scale);
     add_to(survey + SURVEY_SQUARES * GROUP, scale * scale);
-    add_to(survey + SURVEY_LEVEL * GROUP, gene.level());
-    add_to(survey + SURVEY_PRODUCT * GROUP, scale * gene.level());
+    const Real level = gene.level();
+    add_to(survey + SURVEY_LEVEL * GROUP, level);
+    add_to(survey + SURVEY_PRODUCT * GROUP, scale * level);
   }
   return exponential(2.0f * scale);
 }

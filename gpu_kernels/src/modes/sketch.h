@@ -157,8 +157,3 @@ struct Walk {
     for (int i = 0; i < size; ++i) candidate[i] = trial[i];
   }
 };
-
-// A NaN has none.
-INLINE double chance_of(double log_odds) {
-  return log_odds >= 0 ? 1 : log_odds < 0 ? exp(log_odds) : 0;
-}

@@ -50,6 +50,7 @@ INLINE Real group_density(const Gene& gene, int j, Real mean) {
 // Once the means have moved, bring the cells along.
 INLINE void shift_cells(const Gene& gene) {
   for (int j = 0, n = 0; j < gene.job.means; ++j) {
+    gene.sums.fetch_some();
     const Real step = gene.state(j, STATE_MEAN) - gene.total(j, TOTAL_ORIGIN);
     for (; n < gene.job.layout[j].end; ++n)
       add_to(gene.shift_at(n), gene.total(j, TOTAL_KEPT) * step);

@@ -68,6 +68,8 @@ struct alignas(64) Line {
   float floats[16];
 };
 
+#include "platform/lookahead.h"
+
 struct alignas(128) Total {
   Wide exact;
   Folded rough;
@@ -77,11 +79,13 @@ struct alignas(128) Total {
 struct Sums {
   Total* slots;
   float* work;
+  Lookahead* ahead;
   METHOD void add(int slot, Real x) const { slots[slot].exact += WIDEN(fold(x)); }
   // In single precision within a part: for a sum that only steers a proposal.
   METHOD void add_roughly(int slot, Real x) const { slots[slot].rough += fold(x); }
   // What no other pass reads stays in this thread's cache.
   METHOD float* scratch(float*, long long) const { return work; }
+  METHOD void fetch_some() const { ahead->fetch_some(); }
 };
 
 }  // namespace

@@ -36,4 +36,6 @@ struct Sums {
   }
   METHOD void add_roughly(int slot, Real x) const { add(slot, x); }
   METHOD float* scratch(float* array, long long index) const { return array + index; }
+  // Other warps run while one waits for memory.
+  METHOD void fetch_some() const {}
 };

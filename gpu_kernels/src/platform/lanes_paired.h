@@ -63,3 +63,4 @@ INLINE Real smaller(Real a, Real b) {
 }
 INLINE Real square_root(Real x) { return {half::square_root(x.low), half::square_root(x.high)}; }
 INLINE Real inverse_root(Real x) { return {half::inverse_root(x.low), half::inverse_root(x.high)}; }
+INLINE bool any(Mask which) { return half::any(which.low | which.high); }

@@ -20,3 +20,4 @@ INLINE Real to_real(Bits x) { return float(Ints(x)); }
 INLINE Bits as_bits(Real x) { return __float_as_uint(x); }
 INLINE Real as_real(Bits x) { return __uint_as_float(x); }
 INLINE Real inverse_root(Real x) { return 1.0f / sqrtf(x); }
+INLINE bool any(Mask which) { return which; }

@@ -67,3 +67,15 @@ INLINE Real inverse_root(Real x) {
   return 1.0f / square_root(x);
 #endif
 }
+
+INLINE bool any(Mask which) {
+#if defined(__AVX512F__) && LANES == 16
+  return _mm512_movepi32_mask(__m512i(which));
+#elif defined(X86)
+  return X86(movemask)(Real(which));
+#else
+  int found = 0;
+  for (int lane = 0; lane < LANES; ++lane) found |= which[lane];
+  return found;
+#endif
+}

@@ -14,11 +14,10 @@ from heterosis.models.counts.modes.model import ModesModel, Noise
 _WEAK_SHARE = 0.25
 """A gene is weak if counting makes more than this share of a typical cell's variance."""
 _ODD_ZERO, _LARGE_TAU2 = 2.0, 0.4
-_LOST_RATIO, _LOST_ROUNDS = 25, 7
 _WATCHED, _LAG, _FEWEST_LOOKS = (0.25, 0.9), 2, 12
 """The part of warm-up in which genes are watched, and the iterations between looks."""
 _SLOW_SHARES = (0.18, 0.06, 0.02)
-"""A gene has its rounds once more for each of these shares of the slowest that it is among."""
+"""A gene gets one more round for each of these shares of the slowest that it is among."""
 _LEAST_CORRELATION, _RANGE_WEIGHT = 0.35, 0.25
 
 
@@ -26,9 +25,7 @@ def first_efforts(model: ModesModel, noise: Noise) -> tuple[NDArray[np.bool_], N
     """Mark the genes that need the moves for few reads, and give each its extra rounds.
 
     One goes to genes whose zeros sit oddly with their other counts, or come with a large gamma.
-    The means and the noise of those have only bounds, and so are far from normal. A hybrid that
-    has lost what both parents express gets more. Its gene passes between a wide slab and a huge
-    gamma too seldom for warm-up to notice, and a few such genes hold back that slab's share.
+    The means and the noise of those have only bounds, and so are far from normal.
     """
     member = model.membership
     totals = model.counts @ member
@@ -39,12 +36,7 @@ def first_efforts(model: ModesModel, noise: Noise) -> tuple[NDArray[np.bool_], N
     odd = (expected >= _ODD_ZERO) | (noise.tau2 > _LARGE_TAU2)[:, None]
     wild = (odd & (model.counts == 0)).any(axis=1)
     silent = (totals.min(axis=1) == 0) & odd.any(axis=1)
-    rounds = (wild | silent).astype(np.intp)
-    for own, mean in enumerate(model.means):
-        if mean.is_hybrid:
-            parents = np.minimum(totals[:, mean.first], totals[:, mean.second])
-            rounds[parents >= _LOST_RATIO * (totals[:, own] + 1)] = _LOST_ROUNDS
-    return weak, rounds
+    return weak, (wild | silent).astype(np.intp)
 
 
 class Sluggishness:
@@ -86,9 +78,8 @@ class Sluggishness:
         bounds = np.maximum(
             np.quantile(correlations, 1 - np.array(_SLOW_SHARES)), _LEAST_CORRELATION
         )
-        times = 1 + (correlations > bounds[:, None]).sum(axis=0)
-        rounds: NDArray[Any] = (present + 1) * times
-        return rounds - 1
+        rounds: NDArray[Any] = present + (correlations > bounds[:, None]).sum(axis=0)
+        return rounds
 
     def state(self) -> dict[str, NDArray[Any]]:
         return {} if self._sums is None else {"sluggishness": self._sums.copy()}

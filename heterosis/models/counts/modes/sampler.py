@@ -99,7 +99,7 @@ class ModesSampler(KernelSampler):
 
         moved = np.vstack([model.covariates.T, noise.shared[:_MOST_SHARED_MOVES]])
         columns = np.zeros(engine.shapes["columns"])
-        columns[: len(moved)] = moved[:, samples]
+        columns[: 2 * len(moved)] = np.vstack([moved, moved @ noise.precision])[:, samples]
         engine.write("columns", columns)
         engine.write("covariate_scales", noise.covariate_scales)
         engine.job["direction_count"] = len(moved)

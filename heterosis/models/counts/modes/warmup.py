@@ -13,7 +13,7 @@ from gpu_kernels import modes
 from gpu_kernels.engine import Engine
 from gpu_kernels.tables import GROUP, to_groups
 from heterosis.models.counts.modes.model import ModesModel, Noise
-from heterosis.models.counts.modes.shares import fit_sketches
+from heterosis.models.counts.modes.shares import Sketch, fit_sketches
 from heterosis.numeric import Floats
 
 _STOPS = (0.03, 0.08, 0.18, 0.4, 0.7)
@@ -22,7 +22,7 @@ _LAST_JUMP = 0.2
 _GENES_AT_FIRST, _GENES_AT_LAST = 40_000, 160_000
 """For the shares' sketch. A sample misjudges which rare options have any genes at all."""
 _LEAST_RATE = 0.005
-LEAPS, TURN, TRAJECTORIES, TESTS = 3, 1.3, 4, 3
+LEAPS, TURN, TRAJECTORIES, TESTS = 3, 1.3, 3, 5
 
 
 class Warmup:
@@ -81,7 +81,7 @@ class Warmup:
         # Until the genes have been heard, a metric of no length holds the shares still.
         engine.write("centre", engine.positions()[0, :-2])
         if not self.stops:
-            self._fit_shares(self._length)
+            fit_sketches(engine, _GENES_AT_LAST)
         if not self._length:
             self._finish()
 
@@ -89,7 +89,10 @@ class Warmup:
         """Do what is due after so many iterations."""
         if done in self.stops:
             self._refine_guide()
-            self._fit_shares(done)
+            settled = done >= round(_STOPS[-1] * self._length)
+            sketches = fit_sketches(self._engine, _GENES_AT_LAST if settled else _GENES_AT_FIRST)
+            if done <= _LAST_JUMP * self._length:
+                self._jump_near(sketches, np.random.default_rng([self._seed, done]))
         if done == self._length:
             self._finish()
 
@@ -147,17 +150,10 @@ class Warmup:
         engine.write("guide", guide)
         self._clear_window()
 
-    def _fit_shares(self, done: int) -> None:
-        settled = done >= round(_STOPS[-1] * self._length)
-        engine = self._engine
-        sketches = fit_sketches(engine, _GENES_AT_LAST if settled else _GENES_AT_FIRST)
-        if done <= _LAST_JUMP * self._length:
-            positions, random = engine.positions(), np.random.default_rng([self._seed, done])
-            knots = len(self._model.knots)
-            positions[:, :-2] = np.hstack(
-                [s.scatter(len(positions), knots, random) for s in sketches]
-            )
-            self._place(positions)
+    def _jump_near(self, sketches: list[Sketch], random: np.random.Generator) -> None:
+        positions, knots = self._engine.positions(), len(self._model.knots)
+        positions[:, :-2] = np.hstack([s.scatter(len(positions), knots, random) for s in sketches])
+        self._place(positions)
 
     def _clear_window(self) -> None:
         self._engine.write("cell_sums", 0)
