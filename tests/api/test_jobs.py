@@ -142,7 +142,7 @@ def test_a_rerun_keeps_the_seed_and_derives_other_defaults_afresh(user, files):
     changes = {"model": {"prior": "spike_slab"}, "design": {"exclude": ["LineA_1"]}}
     again = body(user.post(f"/jobs/{job['id']}/rerun?name=spike", json=changes), 202)
     assert (again["name"], again["dataset_id"]) == ("spike", job["dataset_id"])
-    assert again["settings"]["sampler"] == job["settings"]["sampler"]
+    assert again["settings"]["sampler"] == job["settings"]["sampler"] | {"warmup": 200}
     assert again["settings"]["model"]["threshold"] == 0
     assert again["settings"]["design"] == job["settings"]["design"] | changes["design"]
     reset = body(user.post(f"/jobs/{job['id']}/rerun", json={"sampler": None}), 202)["settings"][
