@@ -48,8 +48,8 @@ class Phase(IntEnum):
 OPTION = struct(("i4", "anchor"), ("f4", "centre sd reach mass"))
 MEAN = struct(
     ("i4", "first second head end option options metric"),
-    ("u4", "followers ties"),
-    ("i4", "is_tied_to arithmetic straight"),
+    ("u4", "followers ties needed"),
+    ("i4", "arithmetic straight"),
     ("f4", "first_share level_share variance"),
 )
 CHAIN = struct(
@@ -74,7 +74,7 @@ JOB = job_struct(
     _OWN_ARRAYS,
     ("i4", "samples means covariates direction_count option_count knots metric_size"),
     ("i4", "work_rows phase leaps trajectories tests"),
-    ("u4", "choosing"),
+    ("u4", "choosing heads"),
     ("f4", "nu covariate_df level_sd level_shape level_scale max_angle telling_weight"),
 )
 

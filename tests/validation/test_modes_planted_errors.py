@@ -40,10 +40,10 @@ WRONG_TABLES = [
 WRONG_KERNELS = {
     "an option's Jacobian is dropped": ("modes-trio", "choices.h", "slab.sd * (1", "splat(1"),
     "a condition shifts without its prior": (
-        "modes-tiny-tied-levels",
-        "path.h",
-        "rate = head_rate(j);",
-        "rate = splat(0);",
+        "modes-conditions",
+        "balance.h",
+        "sds = sds_apart(c);",
+        "sds = splat(0);",
     ),
 }
 

@@ -31,9 +31,11 @@ INLINE Peak find_peak(Path<Size>& path) {
     EACH_MEAN(j) hear(j, path.slopes[j], path.now.means[j] + path.slopes[j] * step);
   } else {
     const float step = 0.25f;
-    const Means<Size> low = path.place(path.from.reference + guess - 0.5f * step);
-    const Means<Size> high = path.place(path.from.reference + guess + 0.5f * step);
-    EACH_MEAN(j) hear(j, (high[j] - low[j]) * (1 / step), 0.5f * (low[j] + high[j]));
+    Means<Size> low;
+    path.place(path.from.reference + guess - 0.5f * step);
+    EACH_MEAN(j) low[j] = path.placed[j];
+    path.place(path.from.reference + guess + 0.5f * step);
+    EACH_MEAN(j) hear(j, (path.placed[j] - low[j]) * (1 / step), 0.5f * (low[j] + path.placed[j]));
   }
   return {guess + pull / precision, precision};
 }

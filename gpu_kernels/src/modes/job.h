@@ -44,7 +44,8 @@ struct Mean {
   int metric;          // where its square blocks of the sketch start
   unsigned followers;  // a bit for each later mean that it helps to place
   unsigned ties;       // a bit for each mean that it has an option tied to
-  int is_tied_to, arithmetic;
+  unsigned needed;     // a bit for each mean that it or a follower is tied to
+  int arithmetic;
   int straight;       // whether its followers move in proportion to it
   float first_share;  // of the mid-parent
   float level_share;  // of the gene's level
@@ -129,6 +130,7 @@ struct Job : Tally {
   int work_rows;  // at least WORK_ROWS for each sample, and one for each option
   int phase, leaps, trajectories, tests;
   unsigned choosing;  // a bit for each mean with several options
+  unsigned heads;     // a bit for the first mean of each condition but the first
   float nu, covariate_df, level_sd, level_shape, level_scale, max_angle, telling_weight;
 };
 

@@ -15,6 +15,8 @@ namespace modes {
 #include "modes/noise.h"
 #include "modes/scale.h"
 #include "modes/totals.h"
+#include "modes/means.h"
+#include "modes/balance.h"
 #include "modes/path.h"
 #include "modes/choices.h"
 #include "modes/level.h"

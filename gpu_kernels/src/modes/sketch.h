@@ -22,6 +22,10 @@ INLINE double* share_vector(const Job& job, int chain, int own, VectorRow row) {
   return job.vectors + ((long long)chain * VECTOR_ROWS + row) * job.free + first_share(job, own);
 }
 
+// A logarithm's slope is cut off below this share of the centre. Otherwise every trajectory from
+// close to a wall would be flung away and refused. The tests use the logarithm itself.
+constexpr double NEAR_WALL = 0.15;
+
 struct Sketch {
   const int size;
   const double telling_weight;
@@ -59,7 +63,8 @@ struct Sketch {
       sum += shares[i] * (slope[i] - 0.5 * bend);
     }
     for (const double* gene = telling; gene < telling + TELLING_GENES * size; gene += size) {
-      const double total = dot(gene, shares, size) + 1e-30, pull = telling_weight / total;
+      const double total = dot(gene, shares, size) + 1e-30;
+      const double pull = telling_weight / fmax(total, NEAR_WALL);
       for (int i = 0; i < size; ++i) gradient[i] += pull * gene[i];
       if (wanted) sum += telling_weight * log(total);
     }
@@ -72,7 +77,7 @@ struct Sketch {
     for (int i = 0; i < size; ++i) {
       const double power = concentrations[i] - 1;
       if (power == 0) continue;
-      gradient[i] += power / shares[i];
+      gradient[i] += power / fmax(shares[i], NEAR_WALL * centre[i]);
       if (wanted) sum += power * log(shares[i]);
     }
     return sum;

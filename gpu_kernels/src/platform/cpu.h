@@ -57,6 +57,11 @@ INLINE Folded fold(Real x) { return x; }
 constexpr int WIDTH = sizeof(Real) / sizeof(float);
 constexpr bool KEEP_IN_REGISTERS = false;
 
+// The first bit that is set from this one on, or 32.
+INLINE int skip_to_bit(unsigned bits, int from) {
+  return from + __builtin_ctzll((bits | 1ull << 32) >> from);
+}
+
 // The programs share a library, so types that differ between them need names that do.
 #if defined(PAIRED)
 inline namespace paired {

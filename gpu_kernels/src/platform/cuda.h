@@ -20,6 +20,9 @@
 constexpr bool KEEP_IN_REGISTERS = true;
 constexpr int WARP = 32;
 
+// Named only by loops of unknown length, which a GPU's kernels do not have.
+__device__ int skip_to_bit(unsigned bits, int from);
+
 // The first thread of the warp gets the sum. The whole warp must call this together.
 INLINE double sum_warp(double x) {
   for (int gap = WARP / 2; gap > 0; gap /= 2) x += __shfl_down_sync(0xffffffffu, x, gap);

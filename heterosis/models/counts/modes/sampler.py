@@ -1,6 +1,6 @@
 """The sampler of the `modes` model, behind the Sampler protocol."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -51,7 +51,8 @@ class ModesSampler(KernelSampler):
             "covariates": model.covariates.shape[1],
             "direction_count": model.covariates.shape[1] + _MOST_SHARED_MOVES,
             "option_count": sum(len(mean.options) for mean in model.means),
-            "choosing": sum(1 << j for j, mean in enumerate(model.means) if len(mean.options) > 1),
+            "choosing": _bits(j for j, mean in enumerate(model.means) if len(mean.options) > 1),
+            "heads": _bits({mean.head for mean in model.means} - {0}),
             "knots": len(model.knots),
             "metric_size": (sizes**2).sum(),
             "work_rows": max(modes.WORK_ROWS * len(model.groups), sizes.max()),
@@ -222,16 +223,20 @@ def _layout(model: ModesModel, variances: NDArray[np.float64]) -> NDArray[np.voi
     blocks = (counts * len(model.knots)) ** 2
     layout["option"], layout["metric"] = counts.cumsum() - counts, blocks.cumsum() - blocks
     layout["end"] = np.bincount(model.groups).cumsum()
-    layout["ties"] = [sum(1 << tie for tie in mean.ties) for mean in means]
-    layout["is_tied_to"][[tie for mean in means for tie in mean.ties]] = 1
+    layout["ties"] = [_bits(mean.ties) for mean in means]
     for own, row in enumerate(layout):
         moving = _moving_with(means, own)
-        row["followers"] = sum(1 << place for place in moving - {own})
+        row["followers"] = _bits(moving - {own})
+        row["needed"] = _bits({tie for place in moving for tie in means[place].ties} - moving)
         # A hybrid follows one parent along a curve, but a condition's first mean takes both along.
         bends = any(m.is_hybrid and moving & {m.first, m.second} for m in means)
         row["straight"] = means[own].head == own or not bends
     layout["level_share"], layout["variance"] = model.level_shares, variances
     return layout
+
+
+def _bits(places: Iterable[int]) -> int:
+    return sum(1 << place for place in places)
 
 
 def _moving_with(means: tuple[Mean, ...], own: int) -> set[int]:
