@@ -29,7 +29,9 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 1)
   for_gene(job, [=](const Gene& gene) INLINED { score_shares(gene, own, test); });
 }
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 1) tally_genes(const Job job) {
+// This one is so large that the compiler would otherwise copy the job to the stack.
+extern "C" __global__ void __launch_bounds__(BLOCK, 1)
+    tally_genes(const __grid_constant__ Job job) {
   for_gene(job, [](const Gene& gene) INLINED { finish_genes<MEANS>(gene); });
 }
 

@@ -3,7 +3,7 @@
 
 struct Gene {
   const Job& job;
-  const Sums& sums;
+  const Sums sums;  // a copy, since a GPU would keep it on the stack to refer to it
   int chain, first;
   int round = 0;  // hard genes repeat their moves, with other random numbers
   const float *cells, *guide;
