@@ -1,6 +1,8 @@
 """How cost changes with cores, genes, samples and coefficients."""
 
 import csv
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,27 +13,44 @@ from benchmarks.accuracy.report import note, print_table
 from benchmarks.speed.trial import Trial, time_fit
 from benchmarks.speed.workload import Target, Workload, figure, simulated
 from heterosis.sampling.devices import usable_cores
+from heterosis.sampling.protocol import Sampler
+from heterosis.starting import choose_sampler
 
 _SHORT: dict[str, Any] = {"warmup": 100, "draws": 128}
-_REPEATS = 2
+_TURNS, _TURN_ITERATIONS = 25, 10
 
 
 def measure_threads(workload: Workload) -> list[Target]:
     if usable_cores() < 2:
         note("Skipped the comparison of threads: there is one core.")
         return []
+    note("Timing one thread and two")
     workload = replace(workload, device="cpu")
-    times: dict[int, list[float]] = {1: [], 2: []}
-    for threads in (1, 2) * _REPEATS:
-        note(f"Timing {threads} thread(s)")
-        trial = time_fit(workload, workload.settings(threads=threads, **_SHORT))
-        times[threads].append(trial.seconds_per_iteration)
-    print_table(
-        f"Cores, on {workload.name}",
-        ("Threads", f"ms per iteration, best of {_REPEATS}"),
-        [[threads, figure(1e3 * min(found))] for threads, found in times.items()],
+    one, twin, two = (_warm_sampler(workload, threads) for threads in (1, 1, 2))
+    # Short turns, since a shared machine's speed changes within the time of a whole fit.
+    alone, apart, together = np.transpose(
+        [[_seconds(one), _seconds(one, twin) / 2, _seconds(two)] for _ in range(_TURNS)]
     )
-    return [Target("Two cores over one", min(times[1]) / min(times[2]), 1.8, at_least=True)]
+    gains = {"Two threads in one fit": alone / together, "Two separate fits": alone / apart}
+    print_table(
+        f"Gain over one core, on {workload.name}",
+        ("", "Least", f"Median of {_TURNS} turns", "Most"),
+        [[name, *map(figure, np.quantile(gain, [0, 0.5, 1]))] for name, gain in gains.items()],
+    )
+    return [Target("Two cores over one", float(np.median(alone / together)), 1.8, at_least=True)]
+
+
+def _warm_sampler(workload: Workload, threads: int) -> Sampler:
+    sampler = choose_sampler(workload.problem(threads=threads, **_SHORT)).sampler
+    sampler.warm_up(_SHORT["warmup"])
+    return sampler
+
+
+def _seconds(*samplers: Sampler) -> float:
+    with ThreadPoolExecutor() as pool:
+        started = time.perf_counter()
+        list(pool.map(lambda sampler: sampler.advance(_TURN_ITERATIONS), samplers))
+        return time.perf_counter() - started
 
 
 def measure_sizes(genes: int, device: str, scratch: Path) -> list[Target]:

@@ -38,8 +38,8 @@ class Workload:
             "sampler": {"seed": self.seed, "device": self.device, **sampler},
         }
 
-    def problem(self, prior: str | None = None) -> Problem:
-        settings = parse_settings(self.settings(prior))
+    def problem(self, prior: str | None = None, **sampler: Any) -> Problem:
+        settings = parse_settings(self.settings(prior, **sampler))
         return prepare(read_counts(self.counts), read_samples(self.samples), settings)
 
 
