@@ -53,13 +53,14 @@ struct Path {
 
   // Find `placed`: all means when this one goes to `mean`, as measured before the shift.
   METHOD void place(Real mean) {
-    const unsigned moving = gene.job.layout[own].followers | 1u << own;
+    const unsigned followers = gene.job.layout[own].followers, moving = followers | 1u << own;
     EACH_AMONG(j, moving) {
-      if (j == own) {
+      // Given `j == own`, a compiler indexes by `own`, and the path leaves a GPU's registers.
+      if (followers >> j & 1) {
+        next.follow(gene, j);
+      } else {
         next.means[j] = mean;
         next.departures[j] = mean - from.reference;
-      } else {
-        next.follow(gene, j);
       }
     }
     balance.shift(moving, now.means, next.means, placed);
